@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Seeded, and with no deadline since the first example may compile a kernel.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real graphs (`graphs/`, `formats/`, `answers/`), if one was given."""
+    folder = os.environ.get("APSPSTORE_REAL_DATA")
+    if not folder:
+        pytest.skip("needs real graphs: set APSPSTORE_REAL_DATA to their folder")
+    return Path(folder)
