@@ -112,17 +112,17 @@ class BitReader:
 
     def peek(self, offset: int, width: int) -> int:
         """The `width` bits that start `offset` bits past the cursor, which stays."""
-        start = self.position + offset
-        stop = start + width
-        if offset < 0 or width < 0 or stop > self.end:
+        if offset < 0:
+            raise damaged("a field lies outside it")
+        return BitReader(self.data, self.position + offset, self.end).read(width)
+
+    def read(self, width: int) -> int:
+        start = self.position
+        self.position = stop = start + width
+        if not start <= stop <= self.end:
             raise damaged("a field lies outside it")
         chunk = int.from_bytes(self.data[start >> 3 : (stop + 7) >> 3])
         return chunk >> (-stop & 7) & ((1 << width) - 1)
-
-    def read(self, width: int) -> int:
-        value = self.peek(0, width)
-        self.position += width
-        return value
 
     def take(self, width: int) -> "BitReader":
         """Step over the next `width` bits, and return a reader of just those."""
@@ -133,11 +133,17 @@ class BitReader:
         return BitReader(self.data, start, start + width)
 
     def gamma(self) -> int:
-        window = min(self.end - self.position, MAX_CODED_BITS)
-        ahead = self.peek(0, window)
+        start = self.position
+        window = min(self.end - start, MAX_CODED_BITS)
+        ahead = self.read(window)
         if not ahead:
             raise damaged("a number in it has no end")
-        return self.read(2 * (window - ahead.bit_length()) + 1) - 1
+        width = 2 * (window - ahead.bit_length()) + 1
+        if width <= window:
+            self.position = start + width
+            return (ahead >> (window - width)) - 1
+        self.position = start
+        return self.read(width) - 1
 
     def delta(self) -> int:
         tail = self.gamma()

@@ -6,7 +6,7 @@ exact length, so a decoder sees two whole bodies of one scheme and one component
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from numbers import Integral
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
@@ -34,9 +34,6 @@ class Oracle(Protocol):
     @property
     def grid(self) -> Grid: ...
 
-    @property
-    def names(self) -> Sequence[Any]: ...
-
     def position(self, name: Any) -> int:
         """The position of a node, or `UnknownNodeError`."""
 
@@ -51,9 +48,6 @@ class Oracle(Protocol):
 
     def forest(self) -> tuple[np.ndarray, np.ndarray] | None:
         """If the graph is a forest, each node's parent (-1 at a root) and the weight up to it."""
-
-    def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        """If the store keeps its edges, their `(indptr, heads, weights)` in both directions."""
 
 
 class Metric:
@@ -140,6 +134,10 @@ class Scheme(ABC, Generic[Plan]):
     def misfit(cls, metric: Metric) -> str | None:
         """Why the scheme cannot label this store, such as "the graph is not a forest"."""
         return None
+
+    def settings(self) -> dict[str, Any]:
+        """The options in effect, if the scheme chose any itself."""
+        return {}
 
     @abstractmethod
     def prepare(self, component: Component) -> Plan:
