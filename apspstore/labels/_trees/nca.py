@@ -1,0 +1,48 @@
+"""`nca`: from two labels, the label of the nearest common ancestor. Weights play no part.
+
+Bits: 4 log n + O(log log n).
+Lower bound: log n, since labels are distinct.
+Choose it: to find where two lineages meet, or whether one node lies under another.
+Decoding: O(1) word operations.
+Paper: Freedman, Gawrychowski, Nicholson and Weimann, "Optimal distance labeling schemes for
+    trees", lemma 2.1, with the heavy and light pieces of its section 3.6.
+
+A tree hangs from its first node, or from the position `root=`. The body is the node's address
+(`_address.py`), and the ancestor's is a prefix of the pieces of one of the two.
+
+    gamma(level)   the lengths of the 2 level + 1 pieces, in unary   the pieces
+
+Departures: the paper cites the scheme and gives no code for the pieces. These may be empty, and
+need not be free of prefixes since their lengths are given.
+
+In practice: FIGURES
+"""
+
+from apspstore.labels._bits import BitReader, BitWriter
+from apspstore.labels._scheme import CommonAncestorScheme, Component
+from apspstore.labels._trees._address import Address
+from apspstore.labels._trees._base import RootedScheme
+from apspstore.labels._trees._heavy_paths import HeavyPaths, hang
+
+
+class CommonAncestor(RootedScheme[HeavyPaths], CommonAncestorScheme[HeavyPaths]):
+    name = "nca"
+
+    def prepare(self, component: Component) -> HeavyPaths:
+        return HeavyPaths(*hang(component, self.root_of(component)))
+
+    def encode(self, plan: HeavyPaths, node: int, out: BitWriter) -> None:
+        Address.of(plan, plan.exits(node)).write(out)
+
+    def bound(self, component: Component) -> int:
+        return Address.bound(component.n)
+
+    @staticmethod
+    def common_ancestor(a: BitReader, b: BitReader) -> BitWriter:
+        u, v = Address.read(a), Address.read(b)
+        a.finish()
+        b.finish()
+        level, u_dominates = u.meet(v)
+        out = BitWriter()
+        (u if u_dominates else v).exit(level).write(out)
+        return out
