@@ -1,1 +1,11 @@
-"""Distance labels: a short bit string for each node, two of which give their distance."""
+"""Distance labels: a short bit string for each node, two of which give their distance.
+
+view = store.labels("heavy-path")
+a, b = view[3], view[7]
+apspstore.labels.distance("heavy-path", a, b)    # needs no store
+"""
+
+from apspstore.labels._decode import distance, level_ancestor, nca, next_hop
+from apspstore.labels._view import LabelView
+
+__all__ = ["LabelView", "distance", "level_ancestor", "nca", "next_hop"]

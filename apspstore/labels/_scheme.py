@@ -5,15 +5,17 @@ a label. The frame around the body (`_frame.py`) has the scheme, the grid, the c
 exact length, so a decoder sees two whole bodies of one scheme and one component.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from apspstore._grid import Grid
+from apspstore._grid import TICK_LIMIT, Grid
 from apspstore.errors import InputError, InputTypeError
 from apspstore.labels._bits import BitReader, BitWriter
 
@@ -182,3 +184,18 @@ def whole_number(name: str, value: object, least: int) -> int:
     if not least <= int(value) < 2**53:
         raise InputError(f"{name} must be at least {least} and below 2**53, not {value}")
     return int(value)
+
+
+def exact_number(name: str, value: object) -> Fraction:
+    """Check an option such as `epsilon=0.3`, and take it as the decimal that was typed."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputTypeError(f"{name} must be a number, not {value!r}")
+    if value < 0 or not value < math.inf:
+        raise InputError(f"{name} must be finite and not negative, not {value}")
+    return Fraction(str(value))
+
+
+def whole_ticks(name: str, value: object, grid: Grid) -> int:
+    """Check an option that is a distance, and round it down to ticks."""
+    tick = grid.mantissa * Fraction(10) ** grid.exponent
+    return min(exact_number(name, value) // tick, TICK_LIMIT)

@@ -27,17 +27,15 @@ can fall short; so this decoder rounds the distance to that ancestor too.
 
 import math
 from collections.abc import Mapping
-from fractions import Fraction
-from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
-from apspstore._grid import TICK_LIMIT, Grid
+from apspstore._grid import TICK_LIMIT
 from apspstore.errors import InputError, InputTypeError
 from apspstore.labels._graphs.heavy_path import HeavyPath, Shape, Skeleton, body_bound
 from apspstore.labels._graphs.spanning import Spanned, heaviest_edge, spanning_tree
-from apspstore.labels._scheme import Component, Metric, whole_number
+from apspstore.labels._scheme import Component, Metric, whole_number, whole_ticks
 
 
 class Additive(HeavyPath):
@@ -51,7 +49,7 @@ class Additive(HeavyPath):
         if error is None and k is None and D is None:
             raise InputTypeError("'additive' needs the error to allow, as in error=1, or k and D")
         grid, heaviest = metric.oracle.grid, heaviest_edge(metric)
-        allowed = None if error is None else _to_ticks(error, grid)
+        allowed = None if error is None else whole_ticks("error", error, grid)
         if allowed is not None and k is None and D is None:
             k, D = _shortest(allowed, heaviest, metric.oracle.n)
         self.k = whole_number("k", 0 if k is None else k, 0)
@@ -83,16 +81,6 @@ class Additive(HeavyPath):
         n, heaviest = component.n, spanning_tree(component).heaviest
         shape = Shape(min(1 + n // (self.k + 1), n), (self.k + 1) * heaviest, self.spacing)
         return body_bound(shape, (n - 1) * heaviest, n if self.k else 0, self.k * heaviest)
-
-
-def _to_ticks(error: object, grid: Grid) -> int:
-    if isinstance(error, bool) or not isinstance(error, Real):
-        raise InputTypeError(f"error must be a number, not {error!r}")
-    if not 0 <= error < math.inf:  # type: ignore[operator]
-        raise InputError(f"error must be finite and not negative, not {error}")
-    # By way of its decimal form, so that 0.3 is three ticks of 0.1.
-    ticks = Fraction(str(error)) / (grid.mantissa * Fraction(10) ** grid.exponent)
-    return min(math.floor(ticks), TICK_LIMIT // 4)
 
 
 def _shortest(error: int, heaviest: int, n: int) -> tuple[int, int]:
