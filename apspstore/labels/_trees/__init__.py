@@ -1,6 +1,7 @@
 """The schemes for trees and forests: one module each, over shared pieces named with an underscore.
 
-The lengths given in these modules are of bodies. The frame adds about 20 bits to each.
+The lengths given in these modules are of bodies. The frame adds 15 to 25 bits to each, and more
+for a decimal grid or a forest of many trees.
 """
 
 from apspstore.labels._scheme import Scheme

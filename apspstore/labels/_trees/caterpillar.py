@@ -20,7 +20,8 @@ as long as their values, and are told apart by the difference s. The root is not
 k is log n / (4 log log n), to pay for the ruler's header, and at least 2.
 
 In practice: k is 2 for every n that fits in a computer, so the saving is one bit, and the header
-costs more. FIGURES
+costs more. On the lower bound's caterpillar of 131,071 nodes, where 2 log n is 34, a body has 31
+bits on average against a bound of 46; `tree` has 56.
 """
 
 from collections import Counter

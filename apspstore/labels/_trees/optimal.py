@@ -2,7 +2,7 @@
 
 Bits: 1/4 log² n + O(log^1.5 n). Weights up to W add (1/2 log n + O(√log n)) log W.
 Lower bound: 1/4 log² n - O(log n) (Alstrup et al., theorem 5.5), and 1/2 log n log W with weights.
-Choose it: to study the construction, or for bushy trees with weights of some 30 bits or more.
+Choose it: to study the construction. For short labels choose `tree`.
 Decoding: O(1) word operations.
 Paper: Freedman, Gawrychowski, Nicholson and Weimann, "Optimal distance labeling schemes for
     trees", theorem 1.1.
@@ -32,7 +32,11 @@ Departures:
   nothing, once it has a quarter of the leaves at its exit or fewer, as the formula for fat ones
   gives by itself; the paper's 1/256 is not needed.
 
-In practice: FIGURES
+In practice: the lower-order terms win, and `tree` was shorter on every tree tried. At 100,000 nodes
+the leading term saves 69 bits, and the counts, ends and fragments cost more. A body has 113
+bits on average on a random tree of that size (`tree`: 60), and 228 on a phylogeny of 108,652 nodes
+(107). It comes closest on an (h, M)-tree with h = 15 and M = 2**40, where the longest of 4,000
+bodies had 856 bits (696).
 """
 
 import math

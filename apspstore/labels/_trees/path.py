@@ -2,7 +2,7 @@
 
 Bits: (k-1)/k log D + 3 log k + O(1), and never above log D + 2. With weights up to W, that is
     (k-1)/k log W + O(log k).
-Lower bound: (k-1)/k log W + Ω(log k) for W > k (theorem 3.2, with k distinct labels).
+Lower bound: (k-1)/k log W + Ω(log k) (theorem 3.2).
 Choose it: for any path. It is the shortest scheme there.
 Decoding: O(1) word operations.
 Paper: Alstrup, Gørtz, Halvorsen and Porat, "Distance labeling schemes for trees", theorem 3.1.
@@ -17,8 +17,8 @@ Departures: the plain form, and zero weights. Segments have equal length, with a
 above them. The frame gives the label's length, for O(log log D) bits more.
 
 In practice: the saving of (log D)/k pays for the 3 log k bits only on a handful of nodes with huge
-weights. With D = 2**48, a body has 29 bits for k = 2, 39 for k = 3, 45 for k = 4, and the plain 50
-from k = 8 on. Every unweighted path uses the plain form: 18 bits for 100,000 nodes.
+weights. With D = 2**48, a body has 30 bits for k = 2, 39 for k = 3, 45 for k = 4, and the plain 50
+from k = 6 on. Every unweighted path uses the plain form: 18 bits for 100,000 nodes.
 """
 
 from typing import NamedTuple

@@ -1,0 +1,327 @@
+"""What is particular to the tree schemes."""
+
+import contextlib
+import math
+import random
+from fractions import Fraction
+from itertools import product
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from apspstore._grid import Grid
+from apspstore.errors import InputError, InputTypeError
+from apspstore.labels import distance, level_ancestor, nca
+from apspstore.labels._bits import BitReader, BitWriter
+from apspstore.labels._frame import Frame, unwrap, wrap
+from apspstore.labels._registry import SCHEMES
+from apspstore.labels._scheme import Metric
+from apspstore.labels._trees import SCHEMES as TREE_SCHEMES
+from apspstore.labels._trees._arrays import WORD_BITS, Monotone, Tapered, select
+from apspstore.labels._trees.optimal import DistanceArrays
+from apspstore.labels._view import open_view
+from tests.labels import tree_families as families
+from tests.labels.oracle import DenseOracle
+
+NAMES = [scheme.name for scheme in TREE_SCHEMES]
+OPTIONS = {"tree-stretch": {"epsilon": 0.5}, "tree-bounded": {"k": 3}}
+few = settings(max_examples=25)
+
+
+class TreeOracle:
+    """A store of one tree, too large for a matrix, in which node i + 1 hangs from `parents[i]`."""
+
+    directed = approximate = False
+    grid = Grid()
+
+    def __init__(self, parents):
+        self.parent = np.concatenate([[-1], parents])
+        self.n = len(self.parent)
+
+    def components(self):
+        return np.zeros(self.n, np.int32)
+
+    def forest(self):
+        return self.parent, np.ones(self.n, np.int64)
+
+
+def labelled(oracle, name, **options):
+    """All labels, each checked against the bound."""
+    view = open_view(oracle, name, **(options or OPTIONS.get(name, {})))
+    assert max(map(view.bits, range(oracle.n))) <= view.bound
+    return list(view)
+
+
+def both_matrices(graph, name, **options):
+    """The decoded distances and the true ones."""
+    oracle = DenseOracle(graph)
+    labels = labelled(oracle, name, **options)
+    decoded = np.array([[distance(name, a, b) for b in labels] for a in labels])
+    return decoded, np.where(oracle.matrix < 0, np.inf, oracle.matrix)
+
+
+def longest_body(graph, name, **options):
+    labels = labelled(DenseOracle(graph), name, **options)
+    return max(unwrap(SCHEMES[name], label)[1].remaining for label in labels)
+
+
+def ask(name, a, b):
+    """Whatever question the scheme answers."""
+    if name == "nca":
+        return nca(a, b)
+    return level_ancestor(a, 2) if name == "level-ancestor" else distance(name, a, b)
+
+
+def lineages(forest, root):
+    """For each node, itself and its ancestors, going up."""
+    found = {}
+    for nodes in nx.connected_components(forest):
+        found |= nx.shortest_path(forest, target=root if root in nodes else min(nodes))
+    return found
+
+
+# The arrays inside labels
+
+
+@given(st.lists(st.booleans(), min_size=1, max_size=WORD_BITS) | st.just([True] * WORD_BITS))
+def test_select_finds_every_one(bits):
+    word = int("".join("01"[bit] for bit in bits), 2)
+    ones = [place for place, bit in enumerate(bits) if bit]
+    assert [select(word, len(bits), rank) for rank in range(len(ones))] == ones
+    with pytest.raises(InputError):
+        select(word, len(bits), len(ones))
+
+
+@given(st.lists(st.integers(0, 40) | st.integers(0, 2**53), max_size=63))
+def test_arrays_read_back_and_know_where_they_end(values):
+    widest = max(values, default=0)
+    for kind, written, bound in [
+        (Monotone, sorted(values), Monotone.bound(len(values), widest)),
+        (Tapered, values, Tapered.bound(len(values), widest.bit_length(), len(values))),
+    ]:
+        out = BitWriter()
+        kind.write(out, written)
+        assert out.length <= bound
+        out.write(2**130 - 1, 130)
+        reader = BitReader(out.to_bytes(), 0, out.length)
+        array = kind(reader, len(written))
+        assert [array[index] for index in range(len(written))] == written
+        assert reader.remaining == 130
+
+
+# Answers
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"),
+    [
+        ("tree", families.trees),
+        ("tree-optimal", families.trees),
+        ("caterpillar", families.caterpillars),
+        ("path", families.paths),
+    ],
+)
+@few
+@given(data=st.data())
+def test_exact_schemes_match_dijkstra(name, shapes, data):
+    np.testing.assert_array_equal(*both_matrices(data.draw(families.forests(shapes)), name))
+
+
+@pytest.mark.parametrize("name", ["tree", "tree-optimal"])
+@pytest.mark.parametrize("family", families.hard_trees())
+def test_exact_schemes_on_the_hard_families(name, family):
+    np.testing.assert_array_equal(*both_matrices(families.hard_trees()[family], name))
+
+
+def test_leaves_of_spine_nodes_at_distance_zero_are_told_apart():
+    graph = families.caterpillar([2, 2])
+    graph[0][1]["weight"] = 0
+    np.testing.assert_array_equal(*both_matrices(graph, "caterpillar"))
+
+
+@few
+@given(families.forests(), st.sampled_from([1e-300, 0.01, 0.3, 1, 5]))
+def test_stretch_is_symmetric_and_within_its_factor(forest, epsilon):
+    decoded, true = both_matrices(forest, "tree-stretch", epsilon=epsilon)
+    assert (true <= decoded).all()
+    assert (decoded <= (1 + epsilon) * true).all()
+    np.testing.assert_array_equal(decoded, decoded.T)
+
+
+@few
+@given(families.forests(), st.sampled_from([0, 1, 2, 3, 4, 7, 20, 2**46, 1e300]))
+def test_bounded_is_exact_up_to_k(forest, k):
+    decoded, true = both_matrices(forest, "tree-bounded", k=k)
+    np.testing.assert_array_equal(decoded, np.where(true <= k, true, np.inf))
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 5])
+def test_small_k_far_down_a_heavy_path(k):
+    # Uneven subtrees make uneven gaps between the names along the path.
+    rng = random.Random(k)
+    graph = families.caterpillar([rng.choice([0, 0, 0, 1, 9]) for _ in range(30)])
+    graph.add_edges_from([(rng.randrange(30, len(graph)), len(graph) + new) for new in range(8)])
+    decoded, true = both_matrices(graph, "tree-bounded", k=k)
+    np.testing.assert_array_equal(decoded, np.where(true <= k, true, np.inf))
+
+
+@pytest.mark.parametrize("k", [0.3, 0.39, np.float32(0.3), Fraction(3, 10)])
+def test_k_is_in_the_unit_of_the_store(k):
+    view = open_view(DenseOracle(nx.path_graph(5), Grid(1, -1)), "tree-bounded", k=k)
+    answers = [distance("tree-bounded", view[0], label) for label in view]
+    assert answers == [0, 0.1, 0.2, 0.3, math.inf]
+
+
+@few
+@given(families.forests(), st.data())
+def test_nca_answers_with_the_ancestors_own_label(forest, data):
+    root = data.draw(st.none() | st.integers(0, len(forest) - 1))
+    labels, up = labelled(DenseOracle(forest), "nca", root=root), lineages(forest, root)
+    assert len(set(labels)) == len(labels)
+    for u, v in product(forest, repeat=2):
+        assert nca(labels[u], labels[v]) == next((labels[w] for w in up[u] if w in up[v]), None)
+
+
+@given(families.forests(), st.data())
+def test_level_ancestor_answers_with_the_ancestors_own_label(forest, data):
+    root = data.draw(st.none() | st.integers(0, len(forest) - 1))
+    labels = labelled(DenseOracle(forest), "level-ancestor", root=root)
+    assert len(set(labels)) == len(labels)
+    for node, lineage in lineages(forest, root).items():
+        found = [level_ancestor(labels[node], steps) for steps in range(len(lineage) + 1)]
+        assert found == [*(labels[above] for above in lineage), None]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_tree_far_deeper_than_the_stack(name):
+    n = 20_000
+    view = open_view(TreeOracle(np.arange(n - 1)), name, **OPTIONS.get(name, {}))
+    expected = {"nca": view[n - 4], "level-ancestor": view[n - 3]}.get(name, 3)
+    assert ask(name, view[n - 1], view[n - 4]) == expected
+    assert view.bits(n - 1) <= view.bound
+
+
+# What each construction saves
+
+
+@pytest.mark.parametrize("k", [2, 3, 4])
+def test_path_leaves_out_one_segment_in_k(k):
+    graph = families.weighted(nx.path_graph(k), 2**46, least=2**45)
+    assert longest_body(graph, "path") <= 48 * (k - 1) / k + 3 * math.log2(k) + 2
+    np.testing.assert_array_equal(*both_matrices(graph, "path"))
+
+
+def test_caterpillar_shortens_the_point_where_leaves_crowd():
+    graph = families.weighted(families.caterpillar([1, 2, 20, 1]), 2**45, least=2**44)
+    nx.set_edge_attributes(graph, {edge: 1 for edge in graph.edges if max(edge) > 3}, "weight")
+    view = open_view(DenseOracle(graph), "caterpillar")
+    assert view.bits(max(graph[2])) + 10 < view.bits(max(graph[1]))
+    np.testing.assert_array_equal(*both_matrices(graph, "caterpillar"))
+
+
+def test_optimal_spends_half_a_depth_on_each_level():
+    h, log_m = 8, 40
+    arrays = DistanceArrays(Metric(DenseOracle(families.hm_tree(h, 2**log_m))).component(0))
+    tree = arrays.tree
+    spent = []
+    for leaf in range(3 * 2**h - 2):
+        entries = [arrays.entries[tree.head[below]] for below in tree.exits(leaf)[1:]]
+        spent.append(sum(entry.accumulator_length + entry.truncated_length for entry in entries))
+    # No scheme can do with less than h/2 log M, and plain distance arrays take h log M.
+    assert h / 2 * log_m <= max(spent) <= (h / 2 + 1) * log_m
+
+
+def test_stretch_hardly_grows_with_the_weights():
+    light, heavy = families.hm_tree(6, 2**10), families.hm_tree(6, 2**40)
+    # Only the depth takes the 30 bits more in full.
+    assert longest_body(heavy, "tree-stretch") - longest_body(light, "tree-stretch") < 2 * 30
+    assert longest_body(heavy, "tree") - longest_body(light, "tree") > 6 * 30
+
+
+def test_small_k_pays_for_log_n_only_once():
+    views = [open_view(TreeOracle(np.arange(2**b - 1)), "tree-bounded", k=2) for b in (5, 14)]
+    assert views[1].bits(-5) - views[0].bits(-5) < 1.5 * (14 - 5)
+
+
+# Refusals
+
+
+@pytest.mark.parametrize(
+    ("name", "graph", "reason"),
+    [
+        *((name, nx.cycle_graph(4), "not a tree or a forest") for name in NAMES),
+        ("path", nx.star_graph(3), "not a path"),
+        ("caterpillar", families.regular_tree([3, 1]), "not a caterpillar"),
+    ],
+)
+def test_a_graph_of_the_wrong_shape_is_refused(name, graph, reason):
+    with pytest.raises(InputError, match=reason):
+        open_view(DenseOracle(graph), name, **OPTIONS.get(name, {}))
+
+
+@pytest.mark.parametrize(
+    ("name", "option", "value", "error"),
+    [
+        *(("tree-stretch", "epsilon", bad, InputError) for bad in (0, -1, math.nan, math.inf)),
+        *(("tree-bounded", "k", bad, InputError) for bad in (-1, math.nan, math.inf)),
+        *(("tree-bounded", "k", bad, InputTypeError) for bad in ("3", None, True)),
+        ("nca", "root", 3, InputError),
+        ("level-ancestor", "root", "a", InputTypeError),
+    ],
+)
+def test_a_bad_option_is_named(name, option, value, error):
+    with pytest.raises(error, match=f"^{option} must"):
+        open_view(DenseOracle(nx.path_graph(3)), name, **{option: value})
+
+
+def test_labels_of_different_k_are_refused():
+    a, b = (open_view(DenseOracle(nx.path_graph(3)), "tree-bounded", k=k)[0] for k in (1, 2))
+    with pytest.raises(InputError, match="different values of k"):
+        distance("tree-bounded", a, b)
+
+
+def sample_for(name):
+    """A tree whose labels have every field of the scheme."""
+    if name == "path":
+        return families.weighted(nx.path_graph(3), 2**40)
+    if name == "caterpillar":
+        return families.weighted(families.caterpillar([1, 12, 0, 2]), 3)
+    return families.subdivided(families.hm_tree(4, 12, shrink=2))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_damaged_body_in_a_sound_frame_gives_an_answer_or_an_input_error(name):
+    scheme, rng = SCHEMES[name], random.Random(0)
+    labels = labelled(DenseOracle(sample_for(name)), name)
+    answered = 0
+    for _ in range(1500):
+        label = rng.choice(labels)
+        reader, body = unwrap(scheme, label)[1], BitWriter()
+        cut = rng.randrange(reader.remaining)
+        body.write(reader.read(cut), cut)
+        # Long runs of zeros make huge numbers.
+        body.write(0, rng.choice([0, 0, 1, 40, 120]))
+        noise = rng.choice([0, 1, 1, 8, 400])
+        body.write(rng.getrandbits(noise), noise)
+        reader.take(min(rng.choice([noise, 999]), reader.remaining))
+        rest = reader.remaining
+        body.write(reader.read(rest), rest)
+        broken = wrap(scheme, Frame(Grid(), 0), body).to_bytes()
+        with contextlib.suppress(InputError):
+            ask(name, *rng.sample([broken, broken, label, rng.choice(labels)], 2))
+            answered += 1
+    assert 0 < answered < 1500
+
+
+# The released format. Only ever add to these.
+
+
+@pytest.mark.parametrize(
+    ("name", "a", "b", "answer"),
+    [],
+)
+def test_labels_written_by_the_first_release_still_decode(name, a, b, answer):
+    assert ask(name, bytes.fromhex(a), bytes.fromhex(b)) == answer
