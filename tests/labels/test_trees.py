@@ -321,7 +321,24 @@ def test_a_damaged_body_in_a_sound_frame_gives_an_answer_or_an_input_error(name)
 
 @pytest.mark.parametrize(
     ("name", "a", "b", "answer"),
-    [],
+    [
+        ("tree", "4a7408f7069c48ecc01fe78500", "4a7cccdb6e01a712394c01d811b3479000", 7552),
+        (
+            "tree-optimal",
+            "6a20b9bfb60d389120a4840049f82bee6ec4193ccba0",
+            "6a2109ffbd834e24441490c00833f05757cdd74193cf28",
+            976,
+        ),
+        ("tree-stretch", "6267a1e8d3896642", "6273ccdb6e01a712c9319457", 10240),
+        ("path", "5a6135d731f340", "5a613aeaa70880", 87705687125),
+        ("path", "5ab8", "5adf", 6),
+        ("caterpillar", "5259b05a0d", "524f9f30", 4),
+        ("tree-bounded", "727018932b482a4b697480", "726b33724144b24ba8", 2),
+        ("tree-bounded", "727018932b482a4b697480", "726b33724144b24bc0", math.inf),
+        ("tree-bounded", "7272c5fa25485168f22b78b0", "7275c5fa26685454023d22b78a", 512),
+        ("nca", "825123dc", "825b336db800", bytes.fromhex("82469a00")),
+        ("level-ancestor", "7a5837d17e", "7a5837d17e", bytes.fromhex("7a562fa278")),
+    ],
 )
 def test_labels_written_by_the_first_release_still_decode(name, a, b, answer):
     assert ask(name, bytes.fromhex(a), bytes.fromhex(b)) == answer
