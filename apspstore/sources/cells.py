@@ -1,0 +1,194 @@
+"""Text as rows of cells. A cell is a span of the text, so millions cost no Python objects."""
+
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore.sources.files import line_at
+from apspstore.sources.names import number_objects
+from apspstore.sources.reading import Reading, shown
+
+Array = NDArray[Any]
+
+# What a cell can be as a number: 7, 007 or +7, 7.5 or 7e3, 7,5, and anything else.
+INTEGER, PADDED_INTEGER, DECIMAL, COMMA_DECIMAL, OTHER = range(5)
+WHITESPACE = " "
+
+
+def _kernels() -> ModuleType:
+    from apspstore.sources import _scan
+
+    return _scan
+
+
+@dataclass(frozen=True)
+class Cells:
+    text: bytes
+    starts: NDArray[np.uint32]
+    ends: NDArray[np.uint32]
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: Any) -> "Cells":
+        starts, ends = self.starts[which], self.ends[which]
+        return Cells(self.text, np.ascontiguousarray(starts), np.ascontiguousarray(ends))
+
+    @property
+    def array(self) -> NDArray[np.uint8]:
+        return np.frombuffer(self.text, dtype=np.uint8)
+
+    def line(self, cell: int) -> int:
+        return line_at(self.text, int(self.starts[cell]))
+
+    def string(self, cell: int) -> str:
+        return self[cell].strings()[0]
+
+    def quoted(self) -> NDArray[np.bool_]:
+        return self.array[self.starts.astype(np.int64) - 1] == ord('"')
+
+    def start_with(self, characters: bytes) -> NDArray[np.bool_]:
+        wanted = np.zeros(256, dtype=bool)
+        wanted[list(characters)] = True
+        return wanted[self.array[self.starts]]
+
+    def strings(self) -> list[str]:
+        pool = self._pool()[0].tobytes().decode()
+        strings = pool.split("\0")[:-1]
+        if '""' in pool:
+            for cell in np.flatnonzero(self.quoted()).tolist():
+                strings[cell] = strings[cell].replace('""', '"')
+        return strings
+
+    def _pool(self) -> tuple[Array, Array]:
+        bounds = np.zeros(len(self) + 1, dtype=np.uint32)
+        np.cumsum(self.ends - self.starts + 1, out=bounds[1:])
+        pool = np.zeros(bounds[-1], dtype=np.uint8)
+        _kernels().gather(self.array, self.starts, self.ends, pool)
+        return pool, bounds
+
+    def distinct(self) -> tuple[list[Any], Array]:
+        """The distinct strings in order of appearance, and each cell's index among them."""
+        prints = np.empty(len(self), dtype=np.uint64)
+        _kernels().fingerprint(self.array, self.starts, self.ends, prints)
+        firsts, codes = number_keys(prints)
+        samples = self[firsts]
+        if _kernels().all_equal(self.array, self.starts, self.ends, codes, *samples._pool()):
+            return samples.strings(), codes
+        return number_objects(self.strings())  # two strings share a hash
+
+    def numbers(self) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
+        """Each cell's kind and value. A decimal's value is there to be viewed as float64."""
+        kinds, values = np.empty(len(self), dtype=np.uint8), np.zeros(len(self), dtype=np.int64)
+        _kernels().parse(self.array, self.starts, self.ends, kinds, values, values.view(np.float64))
+        return kinds, values
+
+    def integers(self, what: str, reading: Reading) -> NDArray[np.int64]:
+        kinds, values = self.numbers()
+        if kinds.max(initial=INTEGER) > PADDED_INTEGER:
+            cell = int((kinds > PADDED_INTEGER).argmax())
+            raise reading.error(f"expected {what}, not {shown(self.string(cell))}", self.line(cell))
+        return values
+
+    def node_numbers(self, n: int, reading: Reading) -> NDArray[np.int64]:
+        """Indexes from 0, for cells that number `n` nodes from 1."""
+        numbers = self.integers("a node's number", reading)
+        outside = (numbers < 1) | (numbers > n)
+        if outside.any():
+            cell = int(outside.argmax())
+            raise reading.error(
+                f"there is no node {numbers[cell]}: the header declares nodes 1 to {n}",
+                self.line(cell),
+            )
+        return numbers - 1
+
+
+@dataclass(frozen=True)
+class Rows:
+    cells: Cells
+    firsts: NDArray[np.int64]
+    widths: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.firsts)
+
+    def __getitem__(self, which: Any) -> "Rows":
+        return Rows(self.cells, self.firsts[which], self.widths[which])
+
+    def line(self, row: int) -> int:
+        return self.cells.line(int(self.firsts[row]))
+
+    def strings(self, row: int, most: int = 1000) -> list[str]:
+        first = int(self.firsts[row])
+        return self.cells[first : first + min(int(self.widths[row]), most)].strings()
+
+    def columns(self, *positions: int) -> Cells:
+        """The cells at these positions, row by row. Every row must have them."""
+        starts = np.empty((len(self), len(positions)), dtype=np.uint32)
+        ends = np.empty_like(starts)
+        for at, position in enumerate(positions):
+            starts[:, at] = self.cells.starts[position:][self.firsts]
+            ends[:, at] = self.cells.ends[position:][self.firsts]
+        return Cells(self.cells.text, starts.ravel(), ends.ravel())
+
+    def cells_from(self, position: int) -> tuple[Array, Array]:
+        """For every cell from this position on: its row, and its index in `cells`."""
+        counts = np.maximum(self.widths - position, 0)
+        rows = np.repeat(np.arange(len(self)), counts)
+        shifts = self.firsts + position - (np.cumsum(counts) - counts)
+        return rows, np.arange(len(rows)) + shifts[rows]
+
+    def start_with(self, characters: bytes) -> NDArray[np.bool_]:
+        """Which rows begin with one of these characters, outside quotes."""
+        found = np.zeros(len(self), dtype=bool)
+        if any(character in self.cells.text for character in characters):
+            filled = np.flatnonzero(self.widths)
+            leads = self.cells[self.firsts[filled]]
+            hits = np.flatnonzero(leads.start_with(characters))
+            found[filled[hits[~leads[hits].quoted()]]] = True
+        return found
+
+    def without(self, unwanted: NDArray[np.bool_]) -> "Rows":
+        count = np.count_nonzero(unwanted)
+        return self[count:] if unwanted[:count].all() else self[~unwanted]
+
+    def require(self, fits: NDArray[np.bool_], expected: str, reading: Reading) -> None:
+        """Refuse the first row that does not fit."""
+        if not fits.all():
+            row = int(fits.argmin())
+            start = int(self.cells.starts[self.firsts[row]])
+            text = self.cells.text
+            found = text[text.rfind(b"\n", 0, start) + 1 : text.index(b"\n", start)].decode()
+            raise reading.error(f"found {shown(found)}, but expected {expected}", self.line(row))
+
+
+def split(
+    text: bytes, separator: str = WHITESPACE, *, quotes: bool = False, blanks: bool = False
+) -> Rows:
+    """Cut the result of `files.as_text` into rows. Empty rows are kept only with `blanks`."""
+    array = np.frombuffer(text, dtype=np.uint8)
+    lines = breaks = 0
+    for start in range(0, len(array), 1 << 18):  # in pieces that stay in the cache
+        piece = array[start : start + (1 << 18)]
+        lines += int(np.count_nonzero(piece == ord("\n")))
+        breaks += int(np.count_nonzero((piece == ord(separator)) | (piece == ord("\t"))))
+    starts, ends = np.empty((2, lines + breaks), dtype=np.uint32)
+    firsts = np.empty(lines + 1, dtype=np.int64)
+    rows = _kernels().split(array, ord(separator), quotes, blanks, starts, ends, firsts)
+    cells = Cells(text, starts[: firsts[rows]], ends[: firsts[rows]])
+    return Rows(cells, firsts[:rows], np.diff(firsts[: rows + 1]))
+
+
+def number_keys(keys: NDArray[np.uint64]) -> tuple[Array, Array]:
+    """Where each distinct key first stands, and each key's index among the distinct ones."""
+    codes, firsts = np.empty((2, len(keys)), dtype=np.int32)
+    bits = max(len(keys).bit_length() - 4, 4)
+    while True:
+        slots = np.zeros((1 << bits, 2), dtype=np.uint64)
+        count = _kernels().number(keys, slots, 64 - bits, codes, firsts)
+        if count >= 0:
+            return firsts[:count], codes
+        bits += 2

@@ -1,0 +1,168 @@
+"""From a path or a stream to bytes, and from bytes to plain UTF-8 lines."""
+
+import bz2
+import codecs
+import gzip
+import hashlib
+import io
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from apspstore.errors import FileError, InputError, file_error
+from apspstore.sources.reading import Reading
+
+MAX_BYTES = 4_000_000_000  # unpacked; offsets into the text are 32-bit
+
+_PACKED: list[tuple[bytes, str, Callable[[Any], Any]]] = [
+    (rb"\x1f\x8b", "gzip", gzip.open),
+    (rb"BZh[1-9](1AY&SY|\x17rE8P)", "bzip2", bz2.open),
+    (rb"\xfd7zXZ\0", "xz", lzma.open),
+]
+_NOT_TEXT = {
+    rb"\x89HDF": "an HDF5 file; open a store with apspstore.open, a matrix with from_matrix",
+    rb"\x93NUMPY": "a dense NumPy array; pass distances to from_matrix, or load a table of edges",
+    rb"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it, or use gzip, bzip2 or xz",
+    rb"(?s).{257}ustar[\0 ][\0 0]": "a tar archive; unpack it",
+}
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+
+
+def is_file(source: Any) -> bool:
+    if isinstance(source, str | bytes | os.PathLike):
+        return True
+    # Looked up on the type, since a data frame has an attribute for each column.
+    return hasattr(type(source), "read") or (hasattr(source, "read") and hasattr(source, "close"))
+
+
+def read_file(source: Any, reading: Reading) -> bytes:
+    """The unpacked content of a path, of `"-"` or of an open file. Fills in its name and hash."""
+    if isinstance(source, str) and source == "-":
+        reading.place = reading.source = "standard input"
+        source = getattr(sys.stdin, "buffer", sys.stdin) or io.BytesIO()
+    else:
+        name = getattr(source, "name", None) if hasattr(source, "read") else source
+        named = isinstance(name, str | bytes | os.PathLike)
+        reading.place = os.fsdecode(name) if named else "open file"  # type: ignore[arg-type]
+        reading.source = Path(reading.place).name.encode(errors="replace").decode()
+    try:
+        if hasattr(source, "read"):
+            data = _drain(source, reading)
+        else:
+            path = Path(reading.place).expanduser()
+            check_size(path.stat().st_size, reading)
+            with path.open("rb") as file:
+                data = _drain(file, reading)
+    except InputError:
+        raise
+    except OSError as cause:
+        raise file_error("read", reading.place, cause) from cause
+    except (ValueError, EOFError, RuntimeError) as cause:
+        raise FileError(f"cannot read {reading.place}: {cause}") from cause
+    reading.sha256 = hashlib.sha256(data).hexdigest()
+    for magic, kind, unpack in _PACKED:
+        if re.match(magic, data):
+            try:
+                return _drain(unpack(io.BytesIO(data)), reading)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as cause:
+                raise reading.error(f"its {kind} data is cut short or damaged: {cause}") from cause
+    return data
+
+
+def _drain(stream: Any, reading: Reading) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(1 << 28):
+        if isinstance(chunk, str):
+            chunk, reading.encoding = chunk.encode(), "utf-8"
+        chunks.append(chunk)
+        size += len(chunk)
+        check_size(size, reading)
+    return b"".join(chunks)
+
+
+def check_size(size: int, reading: Reading) -> None:
+    if size > MAX_BYTES:
+        raise reading.error(f"it holds more than the limit of {MAX_BYTES:,} bytes")
+
+
+def as_text(data: bytes, reading: Reading) -> bytes:
+    """Valid UTF-8 with no byte-order mark, in which every line ends with one line feed."""
+    for magic, what in _NOT_TEXT.items():
+        if re.match(magic, data):
+            raise reading.error(f"this is {what}")
+    encoding = reading.encoding or _marked_encoding(data)
+    if encoding or not data.isascii():
+        # A mark is also left inside by joining files.
+        data = _recode(data, encoding, reading).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+        data = data.removeprefix(codecs.BOM_UTF8)
+        check_size(len(data), reading)
+    if b"\r" in data:
+        # Text mode on Windows makes CR CR LF of a CSV writer's CR LF.
+        data = data.replace(b"\r\r\n", b"\n") if b"\r\r" in data else data
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+    if (at := data.find(b"\0")) >= 0:
+        raise reading.error(
+            "it holds a NUL byte, so it is binary, damaged, or needs encoding=", line_at(data, at)
+        )
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def line_at(text: bytes, offset: int) -> int:
+    return text.count(b"\n", 0, offset) + 1
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows as a zero beside each ASCII character.
+    even, odd = data[0:256:2].count(0), data[1:256:2].count(0)
+    if max(even, odd) > min(len(data), 256) // 4 and min(even, odd) == 0:
+        return "utf-16-be" if even else "utf-16-le"
+    declared = _DECLARED.match(data[:256])
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    if declared and not declared[1].lower().startswith((b"utf-16", b"utf-32")):
+        return declared[1].decode()
+    return None
+
+
+def _recode(data: bytes, encoding: str | None, reading: Reading) -> bytes:
+    try:
+        return data.decode(encoding or "utf-8").encode()
+    except (LookupError, TypeError):
+        raise reading.error(f"the encoding {encoding!r} is unknown") from None
+    except ValueError as cause:
+        at = getattr(cause, "start", 0)
+    line = line_at(data, at)
+    # Windows-1252 is the likeliest code page, unless other parts of the file are good UTF-8.
+    if encoding is None and data.decode(errors="ignore").isascii():
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            pass
+        else:
+            reading.warn(
+                f"line {line} is not UTF-8, so the file was read as Windows-1252; "
+                "pass encoding='cp1252' to confirm, or name another encoding"
+            )
+            return text.encode()
+    raise reading.error(
+        f"the byte 0x{data[at : at + 1].hex()} is not valid {encoding or 'UTF-8'}; "
+        "name the file's encoding in encoding=",
+        line,
+    )

@@ -1,0 +1,95 @@
+"""One act of reading: the caller's options going in, notes and warnings coming out."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from types import FrameType
+
+import numpy as np
+
+from apspstore.errors import InputError, InputTypeError, InputWarning
+
+MAX_NODES = 100_000_000
+
+
+@dataclass
+class Reading:
+    weight: str | None = "auto"
+    directed: bool | None = None
+    columns: Sequence[int | str] | None = None
+    encoding: str | None = None
+
+    place: str = ""  # the source as messages call it, such as the path that the caller gave
+    source: str = ""  # the source as the store records it, without folders
+    format: str = ""
+    sha256: str | None = None
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.weight, str | None):
+            raise InputTypeError(
+                f"weight= takes a name, 'auto' or None, not {shown(self.weight)}; "
+                "to give a column's position, use columns="
+            )
+        if not isinstance(self.directed, bool | np.bool_ | None):
+            raise InputTypeError(f"directed= takes True, False or None, not {self.directed!r}")
+        if self.columns is not None and not (
+            isinstance(self.columns, list | tuple | range | np.ndarray)
+            and len(self.columns) in (2, 3)
+            and all(isinstance(column, str | Integral) for column in self.columns)
+        ):
+            raise InputError(
+                "columns= takes two or three names or positions (source, target, weight), "
+                f"not {shown(self.columns)}"
+            )
+
+    def note(self, assumption: str) -> None:
+        """Record an assumption that is safe enough to need no warning."""
+        if assumption not in self.notes:
+            self.notes.append(assumption)
+
+    def warn(self, assumption: str) -> None:
+        """Record an assumption, and warn of it if the reading succeeds."""
+        if assumption not in self.doubts:
+            self.doubts.append(assumption)
+        self.note(assumption)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        where = self.place if line is None else f"{self.place}, line {line}"
+        return InputError(f"{where}: {cause}")
+
+    def check_nodes(self, count: int, line: int | None = None) -> None:
+        """Refuse a declared number of nodes before anything of that size is allocated."""
+        if not 0 <= count <= MAX_NODES:
+            raise self.error(f"it claims {count:,} nodes; the limit is {MAX_NODES:,}", line)
+
+    def check_count(self, what: str, declared: int, found: int, line: int | None = None) -> None:
+        if declared != found:
+            raise self.error(
+                f"the header declares {declared:,} {what} but the file has {found:,}; "
+                "it may be cut short or damaged",
+                line,
+            )
+
+    def issue_warnings(self) -> None:
+        """Warn at the first caller outside this package."""
+        frame: FrameType | None = sys._getframe()
+        level = 1
+        while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "apspstore":
+            frame, level = frame.f_back, level + 1
+        for doubt in self.doubts:
+            warnings.warn(f"{self.place}: {doubt}", InputWarning, stacklevel=level)
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it, cut to a readable length."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listed(values: Sequence[object], most: int = 8) -> str:
+    more = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(shown, values[:most])) + more

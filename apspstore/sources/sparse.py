@@ -1,0 +1,63 @@
+"""SciPy sparse matrices, in memory or in an `.npz` file. Every stored entry is an arc."""
+
+import io
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from apspstore.errors import Error
+from apspstore.sources import files
+from apspstore.sources.edges import Edges
+from apspstore.sources.reading import Reading
+from apspstore.sources.weights import wants_own_weights
+
+
+def read_matrix(matrix: Any, reading: Reading) -> Edges:
+    check_square(matrix.shape, reading)
+    entries = matrix.tocoo()
+    if matrix.format == "bsr" and matrix.blocksize != (1, 1) and not entries.data.all():
+        reading.warn(
+            "the zeros that fill its blocks were read as edges of length 0; "
+            "to drop them, convert it to CSR and call eliminate_zeros()"
+        )
+    edges = Edges(
+        np.arange(matrix.shape[0]),
+        entries.row,
+        entries.col,
+        directed=True,
+        because="the matrix is not symmetric",
+        nodes="unnamed",
+        matrix=True,
+    )
+    if wants_own_weights(True, reading):
+        edges.values, edges.weight = entries.data, "the entries of the matrix"
+    return edges
+
+
+def check_square(shape: tuple[int, ...], reading: Reading, line: int | None = None) -> None:
+    if len(shape) != 2 or shape[0] != shape[1]:
+        size = " × ".join(map(str, shape))
+        raise reading.error(f"an adjacency matrix is square, and this one is {size}", line)
+    reading.check_nodes(shape[0], line)
+
+
+def read_npz(data: bytes, reading: Reading) -> Edges:
+    import scipy.sparse
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            files.check_size(sum(member.file_size for member in archive.infolist()), reading)
+        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+            check_square(tuple(arrays["shape"].tolist()), reading)
+        matrix = scipy.sparse.load_npz(io.BytesIO(data))
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)  # SciPy's conversions trust the indices
+        return read_matrix(matrix, reading)
+    except Error:
+        raise
+    except Exception as cause:  # zipfile, zlib, NumPy and SciPy each have their own
+        raise reading.error(
+            f"this is not a matrix as scipy.sparse.save_npz writes it ({cause}); "
+            "unpack any other zip archive first"
+        ) from cause

@@ -1,0 +1,142 @@
+"""What cells of text mean as node names and as weights."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+from apspstore.sources import names as naming
+from apspstore.sources.cells import (
+    COMMA_DECIMAL,
+    DECIMAL,
+    INTEGER,
+    OTHER,
+    PADDED_INTEGER,
+    Array,
+    Cells,
+    number_keys,
+)
+from apspstore.sources.graph import Names
+from apspstore.sources.reading import Reading, shown
+from apspstore.sources.weights import as_weights
+
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_WHOLE = re.compile(r"-?(0|[1-9][0-9]*)(\.0+)?|-?[0-9]\.[0-9]+[eE]\+[0-9]+|[1-9]e\+[0-9]+")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\xad"))
+
+
+def cell_names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
+    """The distinct names, and each cell's index among them."""
+    if not cells[:64].numbers()[0].any():
+        kinds, ids = cells.numbers()
+        if not kinds.any():
+            if naming.are_dense(ids):
+                return naming.number_integers(ids)
+            firsts, codes = number_keys(ids.view(np.uint64))
+            return ids[firsts], codes
+    texts, codes = cells.distinct()
+
+    def line(code: int) -> int:
+        return cells.line(int((codes == code).argmax()))
+
+    if "" in texts:
+        raise reading.error("a node's name is empty", line(texts.index("")))
+    joined = "\0".join(texts)
+    names: list[Any] = texts if joined.isascii() else _unify(texts, reading)
+    if all(map(_WHOLE.fullmatch, names)):
+        names = _whole_numbers(names, reading)
+    if doubt := _odd_name(names, joined):
+        reading.warn(f"the name {shown(texts[doubt[0]])} on line {line(doubt[0])} {doubt[1]}")
+    if len(set(names)) < len(names):
+        names, merged = naming.number_objects(names)
+        codes = merged[codes]
+    return names, codes
+
+
+def _unify(texts: list[str], reading: Reading) -> list[str]:
+    """Where Unicode holds two of the names to be the same text, spell both in composed form."""
+    texts = [text if text.isascii() else text.strip("\xa0\u3000") or text for text in texts]
+    composed = [unicodedata.normalize("NFC", text) for text in texts]
+    if len(set(composed)) < len(set(texts)):
+        reading.note("names that differ only in how their accents are encoded are one node")
+        texts = composed
+    seen: dict[str, str] = {}
+    for text in texts:
+        twin = seen.setdefault(" ".join(text.translate(_INVISIBLE).split()), text)
+        if twin != text:
+            reading.warn(f"{shown(twin)} and {shown(text)} look alike, but are two nodes")
+            break
+    return texts
+
+
+def _whole_numbers(texts: list[str], reading: Reading) -> list[Any]:
+    """Integers, for ids that may have passed through floats on their way: 7.0, 7.000e+00."""
+    if all(map(naming.INTEGER.fullmatch, texts)):
+        return list(map(int, texts))
+    floats = list(map(float, texts))
+    if not all(value.is_integer() and abs(value) < 2**53 for value in floats):
+        return texts
+    reading.note("ids written as whole decimals, such as 7.0, were read as integers")
+    return list(map(int, floats))
+
+
+def _odd_name(names: list[Any], joined: str) -> tuple[int, str] | None:
+    """A name that is more likely a fault of the file than a node, and why."""
+    if not names or not isinstance(names[0], str):
+        return None
+    if "\n" in joined or '"' in joined:
+        for code, name in enumerate(names):
+            if "\n" in name or (name.startswith('"') and name.count('"') == 1):
+                return code, "may come from a quote that was left open"
+    odd = []
+    for code, name in enumerate(names):
+        if not naming.INTEGER.fullmatch(name):
+            odd.append(code)
+            if len(odd) > 2 + len(names) // 1000:
+                return None
+    if odd and len(names) >= 4 * len(odd) and not any(names[code].isdigit() for code in odd):
+        return odd[0], "is no integer as the other ids are, so all of them were kept as text"
+    return None
+
+
+def cell_weights(cells: Cells, reading: Reading, *, semicolons: bool = False) -> Any:
+    """An array of numbers; or, if some cell is none, a list that holds that cell's text."""
+    kinds, values = cells.numbers()
+    if kinds.max(initial=INTEGER) <= PADDED_INTEGER:
+        return values
+    weights = np.where(kinds <= PADDED_INTEGER, values, values.view(np.float64))
+    if len(others := np.flatnonzero(kinds == OTHER)):
+        commas = semicolons or (kinds == COMMA_DECIMAL).any()
+        texts = cells[others].strings()
+        weights[others] = as_weights(
+            [text.replace(",", ".") for text in texts] if commas else texts
+        )
+        if len(bad := np.flatnonzero(np.isnan(weights))):
+            shown_as_typed = weights.tolist()
+            shown_as_typed[bad[0]] = cells.string(int(bad[0]))
+            return shown_as_typed
+    _check_decimal_marks(cells, kinds, semicolons, reading)
+    return weights
+
+
+def _check_decimal_marks(cells: Cells, kinds: Array, semicolons: bool, reading: Reading) -> None:
+    """1,234 and 1.234 are each a thousand times more in one country than in another."""
+    commas = np.flatnonzero(kinds == COMMA_DECIMAL)
+    if not len(commas) and not semicolons:
+        return
+    points = np.flatnonzero(kinds == DECIMAL)
+    if len(commas) and len(points):
+        raise reading.error(
+            f"the weights mix commas and points, as in {shown(cells.string(commas[0]))} and "
+            f"{shown(cells.string(points[0]))}; write them without thousands separators",
+            cells.line(commas[0]),
+        )
+    marked = commas if len(commas) else points
+    if len(marked) and all(_GROUPED.fullmatch(cells.string(at)) for at in marked[:1000]):
+        doubt = f"the mark in the weight {shown(cells.string(marked[0]))} may separate thousands"
+        if not semicolons:
+            raise reading.error(f"{doubt}; write it with a point or no mark", cells.line(marked[0]))
+        reading.warn(f"{doubt}, but was read as the decimal mark")
+    elif len(commas):
+        reading.note("weights have decimal commas")
