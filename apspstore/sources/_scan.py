@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from apspstore._jit import kernel
-from apspstore.sources.cells import COMMA_DECIMAL, DECIMAL, INTEGER, OTHER, PADDED_INTEGER
+from apspstore.sources.cells import (
+    COMMA_DECIMAL,
+    DECIMAL,
+    INTEGER,
+    OTHER,
+    PADDED_INTEGER,
+    SCIENTIFIC,
+)
 
 TAB, NEWLINE, SPACE, QUOTE, HASH, PLUS, COMMA, MINUS, POINT, ZERO, NINE = b'\t\n "#+,-.09'
 LOWER_E, UPPER_E = b"eE"
@@ -67,7 +74,7 @@ def split(
                     end -= ONE
             starts[cells], ends[cells] = start, end
             cells += ONE
-            filled |= end > start
+            filled |= bool(end > start)
             if text[at] == NEWLINE:
                 break
             at += ONE
@@ -129,7 +136,7 @@ def parse(text: Any, starts: Any, ends: Any, kinds: Any, integers: Any, floats: 
             if at < end:
                 continue
             exponent += -power if negative else power
-            kind = DECIMAL if kind == INTEGER else kind
+            kind = SCIENTIFIC if kind == INTEGER else kind
         if kind == INTEGER:
             whole = np.int64(mantissa)
             if whole >= 0:
@@ -138,7 +145,7 @@ def parse(text: Any, starts: Any, ends: Any, kinds: Any, integers: Any, floats: 
                 integers[cell] = -whole if sign == MINUS else whole
         elif -22 <= exponent <= 22:
             if significant <= 15:
-                value = np.float64(mantissa)
+                value: Any = np.float64(mantissa)
                 value = value / POWERS[-exponent] if exponent < 0 else value * POWERS[exponent]
             else:
                 value = _quotient(mantissa, POWERS[-exponent]) if exponent <= 0 else -1.0
@@ -149,7 +156,7 @@ def parse(text: Any, starts: Any, ends: Any, kinds: Any, integers: Any, floats: 
 
 @kernel
 def _quotient(mantissa: Any, power: float) -> float:
-    """`mantissa / power` correctly rounded, or -1 if it lies too near halfway between two floats."""
+    """`mantissa / power` correctly rounded, or -1 if it is too near halfway between two floats."""
     rounded = np.float64(mantissa)
     lost = np.float64(np.int64(mantissa - np.uint64(rounded)))
     guess = rounded / power

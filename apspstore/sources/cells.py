@@ -13,8 +13,8 @@ from apspstore.sources.reading import Reading, shown
 
 Array = NDArray[Any]
 
-# What a cell can be as a number: 7, 007 or +7, 7.5 or 7e3, 7,5, and anything else.
-INTEGER, PADDED_INTEGER, DECIMAL, COMMA_DECIMAL, OTHER = range(5)
+# What a cell can be as a number: 7, 007 or +7, 7e3, 7.5, 7,5, and anything else.
+INTEGER, PADDED_INTEGER, SCIENTIFIC, DECIMAL, COMMA_DECIMAL, OTHER = range(6)
 WHITESPACE = " "
 
 
@@ -125,6 +125,24 @@ class Rows:
         first = int(self.firsts[row])
         return self.cells[first : first + min(int(self.widths[row]), most)].strings()
 
+    def text_of(self, row: int) -> str:
+        start, text = int(self.cells.starts[self.firsts[row]]), self.cells.text
+        return text[text.rfind(b"\n", 0, start) + 1 : text.index(b"\n", start)].decode().strip()
+
+    def filled(self, position: int) -> NDArray[np.bool_]:
+        """Which rows have something at this position."""
+        result = self.widths > position
+        cells = self[result].columns(position)
+        result[result.copy()] = cells.ends > cells.starts
+        return result
+
+    def end_by(self, width: int) -> NDArray[np.bool_]:
+        """Which rows have nothing past this many cells."""
+        rows, cells = self.cells_from(width)
+        result = np.ones(len(self), dtype=bool)
+        result[rows[self.cells.ends[cells] > self.cells.starts[cells]]] = False
+        return result
+
     def columns(self, *positions: int) -> Cells:
         """The cells at these positions, row by row. Every row must have them."""
         starts = np.empty((len(self), len(positions)), dtype=np.uint32)
@@ -159,10 +177,8 @@ class Rows:
         """Refuse the first row that does not fit."""
         if not fits.all():
             row = int(fits.argmin())
-            start = int(self.cells.starts[self.firsts[row]])
-            text = self.cells.text
-            found = text[text.rfind(b"\n", 0, start) + 1 : text.index(b"\n", start)].decode()
-            raise reading.error(f"found {shown(found)}, but expected {expected}", self.line(row))
+            found = shown(self.text_of(row))
+            raise reading.error(f"found {found}, but expected {expected}", self.line(row))
 
 
 def split(

@@ -90,9 +90,12 @@ def assign_roles(
         if header and reading.weight != "auto" and weight not in find_name(reading.weight, header):
             raise reading.error("columns= and weight= name different weights; give only one")
     elif header is not None:
-        # Whoever names two columns has seen the rest, so only one called weight is still evident.
-        unseen = (lambda at: False) if chosen else (lambda at: is_numeric(others[at]))
-        found = choose_weight([header[at] for at in others], unseen, reading, table=True)
+        if chosen and reading.weight == "auto":
+            # Whoever names two columns has seen the rest: only one called weight is still evident.
+            others = [at for at in others if header[at].lower() == "weight"]
+        found = choose_weight(
+            [header[at] for at in others], lambda at: is_numeric(others[at]), reading, table=True
+        )
         weight = None if found is None else others[found]
     elif reading.weight == "auto" or (reading.weight == "weight" and len(others) == 1):
         weight = others[0] if others and not (chosen and reading.weight == "auto") else None
@@ -141,10 +144,14 @@ def _evident_ends(
             return rest[0], rest[1]
         if width == 2 and not any(part and part[0] in LENGTH_WORDS for part in parts):
             return 0, 1
-        numbered = set(parts[0]) <= ID_WORDS or set(parts[2 % width]) & _NODE_WORDS
-        if width == len(rest) == 3 and is_numeric(2) and not numbered:
-            return 0, 1
+        # Three columns are two ends and a weight, unless the first one numbers the rows.
+        if len(rest) == 3 and is_numeric(rest[2]):
+            first, last = set(parts[rest[0]]), set(parts[rest[2]])
+            if not (first <= ID_WORDS or last & _NODE_WORDS or width - rest[0] > 3):
+                return rest[0], rest[1]
         problem = f"it is not clear which of {listed(header, 20)} are the ends of an edge"
+    if width > 9:
+        problem += " (for a matrix of distances, use from_matrix)"
     example = "(1, 2, 3)" if width > 3 else "(0, 1)"
     raise reading.error(
         f"{problem}; give the source, the target and any weight by name or by position from 0, "

@@ -44,7 +44,11 @@ def read(text: bytes, reading: Reading) -> Edges:
         n, m = declared
         if not (letter == "e" and m == 2 * len(body)):  # some files count each edge both ways
             reading.check_count("arcs", m, len(body), problems.line(0))
-        names, codes = np.arange(1, n + 1), ends.node_numbers(n, reading)
+        names, codes = np.arange(n), ends.integers("a node's number", reading)
+        if len(codes) and codes.min() == 0 and codes.max() < n:
+            reading.warn(f"its nodes are numbered 0 to {n - 1}, though DIMACS starts from 1")
+        else:
+            names, codes = names + 1, ends.node_numbers(n, reading)
         edges = Edges(names, codes[::2], codes[1::2])
     else:
         ends.integers("a node's number", reading)

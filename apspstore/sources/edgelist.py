@@ -7,9 +7,10 @@ import numpy as np
 
 from apspstore.sources import dictlist, preamble
 from apspstore.sources.cells import OTHER, WHITESPACE, Array
-from apspstore.sources.columns import Roles, assign_roles, stated_directions
+from apspstore.sources.columns import Roles, assign_roles, named_ends, stated_directions
 from apspstore.sources.edges import Edges
-from apspstore.sources.layout import SEPARATORS, Layout, filled, find_layout, looks_numeric
+from apspstore.sources.header import looks_numeric
+from apspstore.sources.layout import SEPARATORS, Layout, find_layout
 from apspstore.sources.reading import Reading, listed
 from apspstore.sources.values import cell_names, cell_weights
 from apspstore.sources.weights import is_number
@@ -63,13 +64,14 @@ def _find_roles(layout: Layout, claims: preamble.Claims, reading: Reading) -> Ro
 
     def is_numeric(position: int) -> bool:
         # One number is enough: a column with faults is then refused for those, not passed over.
-        cells = layout.body[filled(layout.body, position)].columns(position) if sparse else None
-        sample = (cells or layout.body[:1000].columns(position))[:1000]
-        return bool((sample.numbers()[0] != OTHER).any()) or any(
-            map(is_number, sample[:10].strings())
-        )
+        rows = layout.body[:1000]
+        if not rows.filled(position).all():
+            rows = layout.body[layout.body.filled(position)][:1000]
+        cells = rows.columns(position)
+        if (cells.numbers()[0] != OTHER).any():
+            return True
+        return any(is_number(re.sub(r"[,.'\s]", "", cell)) for cell in cells[:10].strings())
 
-    sparse = bool((layout.body.widths[:1000] < layout.width).any())
     if layout.width < 2:
         layout.body.require(layout.body.widths > 1, "two names with a separator between", reading)
     return assign_roles(layout.header, layout.width, is_numeric, reading)
@@ -82,8 +84,7 @@ def _check_widths(layout: Layout, roles: Roles, reading: Reading) -> None:
     needed = 1 + max(roles.tail, roles.head, roles.weight or 0)
     fits = body.widths >= needed
     if reading.columns is None or layout.header:
-        rows, cells = body.cells_from(width)
-        fits[rows[body.cells.ends[cells] > body.cells.starts[cells]]] = False
+        fits &= body.end_by(width)
         if layout.separator == WHITESPACE or not layout.header:
             fits &= body.widths >= width
     model = "the header" if layout.header else "the other rows"
@@ -98,16 +99,17 @@ def _check_widths(layout: Layout, roles: Roles, reading: Reading) -> None:
 def _check_header_is_alone(layout: Layout, roles: Roles, edges: Edges, reading: Reading) -> None:
     assert layout.header
     titles = [layout.header[roles.tail], layout.header[roles.head]]
-    if isinstance(edges.names, list) and all(title in edges.names for title in titles):
-        tail, head = map(edges.names.index, titles)
+    nodes = [title for title in titles if isinstance(edges.names, list) and title in edges.names]
+    if len(nodes) == 2:
+        tail, head = map(list(edges.names).index, titles)
         layout.body.require(
             (edges.tails != tail) | (edges.heads != head), "an edge, not a second header", reading
         )
-        if layout.width == 2 and reading.columns is None:
-            reading.warn(
-                f"{listed(titles)} was taken as the header, though these are also nodes; "
-                "name them in columns= to confirm, or put a header above them"
-            )
+    if roles.weight is None and reading.columns is None and len(nodes) > bool(named_ends(titles)):
+        reading.warn(
+            f"{listed(titles)} was taken as the header, though {nodes[0]!r} is also a node; "
+            "name them in columns= to confirm, or put a header above them"
+        )
 
 
 def _doubt_bare_table(layout: Layout, edges: Edges, reading: Reading) -> None:
@@ -124,7 +126,12 @@ def _doubt_bare_table(layout: Layout, edges: Edges, reading: Reading) -> None:
         "." in str(name) for name in names[:1000]
     ):
         reading.warn("the first two columns hold decimals, kept as names; check, and pass columns=")
-    elif layout.width == 2 and rows > 2 and len(names) < 2 * rows and _stands_apart(edges):
+    elif (
+        (values is None or first == ["0", "1", "2"])
+        and rows > 2
+        and len(names) < 2 * rows
+        and _stands_apart(edges)
+    ):
         reading.warn(
             f"the first row, {listed(first)}, was read as an edge but may be a header; "
             "pass columns=(0, 1) to confirm, or name its columns in columns="

@@ -14,6 +14,7 @@ from apspstore.sources.reading import Reading, shown
 from apspstore.sources.weights import HOPS, as_weights
 
 Array = NDArray[Any]
+_TABLES = ("edgelist", "csv", "tsv", "parquet", "table")
 
 
 @dataclass
@@ -41,7 +42,7 @@ class Edges:
 
 def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) -> Graph:
     """Check the weights, place the nodes, decide the direction, and merge parallel edges."""
-    if reading.columns is not None and edges.nodes != "implied":
+    if reading.columns is not None and reading.format not in _TABLES:
         raise reading.error(f"columns= is for tables of edges, and this is {reading.format}")
     reading.check_nodes(len(edges.names))
     weights = _checked_weights(edges, reading)

@@ -26,6 +26,8 @@ def read(text: bytes, reading: Reading) -> Edges:
     extra = body[n:]
     extra.require(extra.widths == 0, f"only {n:,} lines of nodes, as the header declares", reading)
     body = body[:n]
+    if len(body) < n - 1:
+        reading.check_count("nodes", n, len(body), rows.line(filled[0]))
 
     listed = body[body.widths > 0]
     listed.require(listed.widths >= skip, f"{skip} node weights first", reading)
@@ -50,10 +52,8 @@ def read(text: bytes, reading: Reading) -> Edges:
     if len(tails) not in (2 * m, 2 * m - loops) and not (reading.directed and len(tails) == m):
         line = rows.line(filled[0])
         reading.check_count("ends of edges (two for each)", 2 * m, len(tails), line)
-    if len(body) < n:
-        reading.warn(
-            f"the header declares {n:,} nodes but {len(body):,} have a line; the rest have no edges"
-        )
+    if len(body) == n - 1:  # an editor may have trimmed the last line, if it was empty
+        reading.warn(f"the header declares {n:,} nodes, and the last has no line; it was kept")
     edges.must_be_symmetric = reading.directed is None
     return edges
 

@@ -96,22 +96,19 @@ def arrange(
 def _follow(
     names: list[Any], nodes: str, wanted: list[Any], reading: Reading
 ) -> tuple[Names, NDArray[np.int32] | None]:
+    if reading.sha256:  # in a file, 7 and "7" are the same text
+        if all(isinstance(name, str) for name in wanted) and _all_integers(names):
+            wanted = from_text(wanted)
+        if not (_all_integers(names) and _all_integers(wanted)):
+            names, wanted = (
+                [str(n) if type(n) is int else n for n in ns] for ns in (names, wanted)
+            )
     try:
         twice = repeated(wanted)
     except TypeError as cause:
         raise InputTypeError(f"nodelist= holds something that is no name: {cause}") from None
     if twice:
         raise reading.error(f"nodelist= repeats {listed(twice)}")
-    if reading.sha256:
-        # In a file, 7 and "7" are the same text.
-        if _all_integers(names) and all(isinstance(name, str) for name in wanted):
-            wanted = from_text(wanted)
-        elif not _all_integers(names):
-            wanted = [str(name) if type(name) is int else name for name in wanted]
-        if not _all_integers(wanted):
-            names = list(map(str, names))
-        if twice := repeated(wanted):
-            raise reading.error(f"nodelist= repeats {listed(twice)}")
     known, offered = set(names), set(wanted)
     if nodes == "unnamed" and len(wanted) == len(names) and known != offered:
         reading.note("nodelist= names the rows of the matrix")

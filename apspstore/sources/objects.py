@@ -45,7 +45,9 @@ def _is_view(source: Any) -> bool:
 
 
 def _of_graph(names: Any, tails: Any, heads: Any, directed: bool) -> Edges:
-    return Edges(names, tails, heads, directed=directed, because="the graph is", oriented=directed)
+    return Edges(
+        names, tails, heads, directed=directed, because="the graph says so", oriented=directed
+    )
 
 
 def _read_networkx(graph: Any, reading: Reading) -> Edges:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from apspstore.sources.cells import split
 from apspstore.sources.columns import named_ends
 from apspstore.sources.files import as_text, read_file
@@ -18,13 +16,12 @@ def read_pairs(source: Any, encoding: str | None = None) -> tuple[list[str], lis
     """
     reading = Reading(encoding=encoding)
     layout = find_layout(as_text(read_file(source, reading), reading), SEPARATORS, reading)
-    body, width = layout.body, layout.width
+    body = layout.body
     ends = named_ends(layout.header) if layout.header else None
     if layout.counts:
         raise reading.error("the first row is no pair of names like the rest")
-    fits = body.widths >= max(width, 2) if ends or width == 2 else np.zeros(len(body), dtype=bool)
-    rows, cells = body.cells_from(width)
-    fits[rows[body.cells.ends[cells] > body.cells.starts[cells]]] = False
+    width = layout.width if ends else 2
+    fits = (body.widths >= width) & body.end_by(width)
     expected = "two names; put a tab or a comma between names that hold spaces"
     body.require(fits, expected, reading)
     tails, heads = (body.columns(position) for position in ends or (0, 1))

@@ -12,6 +12,8 @@ from apspstore.sources.edges import Edges
 from apspstore.sources.reading import Reading
 from apspstore.sources.weights import wants_own_weights
 
+MATRIX_WEIGHT = "the entries of the matrix"
+
 
 def read_matrix(matrix: Any, reading: Reading) -> Edges:
     check_square(matrix.shape, reading)
@@ -31,7 +33,7 @@ def read_matrix(matrix: Any, reading: Reading) -> Edges:
         matrix=True,
     )
     if wants_own_weights(True, reading):
-        edges.values, edges.weight = entries.data, "the entries of the matrix"
+        edges.values, edges.weight = entries.data, MATRIX_WEIGHT
     return edges
 
 

@@ -77,7 +77,8 @@ def _whole_numbers(texts: list[str], reading: Reading) -> list[Any]:
     floats = list(map(float, texts))
     if not all(value.is_integer() and abs(value) < 2**53 for value in floats):
         return texts
-    reading.note("ids written as whole decimals, such as 7.0, were read as integers")
+    say = reading.note if len(set(floats)) == len(floats) else reading.warn
+    say("ids written as whole decimals were read as integers, so 7.0 is the node 7")
     return list(map(int, floats))
 
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,11 @@ def choose_weight(
         raise reading.error(f"weight={reading.weight!r} names no {kind}: {choices}")
 
     parts = [set(words(name)) for name in names]
+    # A column called length is one even if it is mistyped, so that its faults are reported.
     numeric = [
-        at for at, part in enumerate(parts) if part and not part & ID_WORDS and is_numeric(at)
+        at
+        for at, part in enumerate(parts)
+        if not part & ID_WORDS and part and (is_numeric(at) or (table and part <= LENGTH_WORDS))
     ]
     if not numeric:
         return None
@@ -94,8 +98,8 @@ def attribute_weights(records: Sequence[Mapping[Any, Any]], reading: Reading) ->
     names = [name for name in dict.fromkeys(chain.from_iterable(records)) if isinstance(name, str)]
 
     def is_numeric(at: int) -> bool:
-        values = (record.get(names[at]) for record in records)
-        return is_number(next((value for value in values if value is not None), None))
+        values = (record[names[at]] for record in records if record.get(names[at]) is not None)
+        return any(isinstance(value, float) or is_number(value) for value in islice(values, 20))
 
     chosen = choose_weight(names, is_numeric, reading, table=False)
     if chosen is None:
@@ -133,10 +137,15 @@ def as_weights(values: Any) -> NDArray[Any]:
             return _short_decimals(values)
         whole = values.dtype.kind != "f" and values.max(initial=0).item() < 2**63
         return values.astype(np.int64 if whole else np.float64, copy=False)
-    if set(map(type, values)) <= {int, float}:
-        array = np.array(values)
-        if array.dtype.kind in "if" and len(array):
-            return array
+    values = list(values)
+    kinds = set(map(type, values))
+    if kinds == {str} and re.fullmatch("[-+.0-9eE]*", joined := "".join(values)):
+        with suppress(ValueError):
+            values, kinds = list(map(int if joined.isdigit() else float, values)), {int, float}
+    if kinds and kinds <= {int, float, np.int64, np.float64}:
+        with suppress(OverflowError):
+            if (array := np.array(values)).dtype.kind in "if":
+                return array
     numbers = list(map(as_number, values))
     return np.array(numbers, dtype=np.int64 if set(map(type, numbers)) <= {int} else np.float64)
 
