@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from apspstore._jit import kernel
+from apspstore._jit import inlined, kernel
 from apspstore.sources.cells import (
     COMMA_DECIMAL,
     DECIMAL,
@@ -20,7 +20,8 @@ from apspstore.sources.cells import (
 TAB, NEWLINE, SPACE, QUOTE, HASH, PLUS, COMMA, MINUS, POINT, ZERO, NINE = b'\t\n "#+,-.09'
 LOWER_E, UPPER_E = b"eE"
 # Offsets are unsigned, which spares each access the test for a negative index.
-ONE, TEN = np.uint64(1), np.uint64(10)
+ONE, EIGHT, TEN = np.uint64(1), np.uint64(8), np.uint64(10)
+BATCH = 256
 POWERS = np.array([float(10**power) for power in range(23)])  # all that float64 holds exactly
 
 
@@ -100,25 +101,28 @@ def parse(text: Any, starts: Any, ends: Any, kinds: Any, integers: Any, floats: 
         sign = text[at]
         if sign == MINUS or sign == PLUS:  # noqa: SIM109
             at += ONE
-        lead = text[at]
-        kind = INTEGER
+        first = at
+        kind, exponent = INTEGER, np.int64(0)
         mantissa = np.uint64(0)
-        digits = significant = exponent = 0
-        while at < end:
-            byte = text[at]
-            if ZERO <= byte <= NINE:
-                mantissa = mantissa * TEN + np.uint64(byte - ZERO)
-                digits += 1
-                significant += significant > 0 or byte != ZERO
-                exponent -= kind != INTEGER
-            elif kind == INTEGER and byte == POINT:
-                kind = DECIMAL
-            elif kind == INTEGER and byte == COMMA:
-                kind = COMMA_DECIMAL
-            else:
-                break
+        while at < end and ZERO <= text[at] <= NINE:
+            mantissa = mantissa * TEN + np.uint64(text[at] - ZERO)
             at += ONE
-        if digits == 0 or significant > 19:
+        digits = np.int64(at - first)
+        if at < end and (text[at] == POINT or text[at] == COMMA):
+            kind = DECIMAL if text[at] == POINT else COMMA_DECIMAL
+            at += ONE
+            while at < end and ZERO <= text[at] <= NINE:
+                mantissa = mantissa * TEN + np.uint64(text[at] - ZERO)
+                exponent -= 1
+                at += ONE
+            digits -= exponent
+        if digits == 0:
+            continue
+        significant, lead = digits, first
+        while significant > 19 and text[lead] <= ZERO:  # the marks sort below the digits
+            significant -= text[lead] == ZERO
+            lead += ONE
+        if significant > 19:
             continue
         if at < end:
             if text[at] != LOWER_E and text[at] != UPPER_E:
@@ -140,7 +144,7 @@ def parse(text: Any, starts: Any, ends: Any, kinds: Any, integers: Any, floats: 
         if kind == INTEGER:
             whole = np.int64(mantissa)
             if whole >= 0:
-                padded = sign == PLUS or (lead == ZERO and (digits > 1 or sign == MINUS))
+                padded = sign == PLUS or (text[first] == ZERO and (digits > 1 or sign == MINUS))
                 kinds[cell] = PADDED_INTEGER if padded else INTEGER
                 integers[cell] = -whole if sign == MINUS else whole
         elif -22 <= exponent <= 22:
@@ -154,7 +158,7 @@ def parse(text: Any, starts: Any, ends: Any, kinds: Any, integers: Any, floats: 
                 floats[cell] = -value if sign == MINUS else value
 
 
-@kernel
+@inlined
 def _quotient(mantissa: Any, power: float) -> float:
     """`mantissa / power` correctly rounded, or -1 if it is too near halfway between two floats."""
     rounded = np.float64(mantissa)
@@ -173,52 +177,73 @@ def _quotient(mantissa: Any, power: float) -> float:
     return float(below) if below == above else -1.0
 
 
-@kernel
-def fingerprint(text: Any, starts: Any, ends: Any, prints: Any) -> None:
-    """A 64-bit FNV-1a hash of each cell."""
-    for cell in range(len(starts)):
-        state = np.uint64(0xCBF29CE484222325)
-        for at in range(starts[cell], ends[cell]):
-            state = (state ^ text[np.uint64(at)]) * np.uint64(0x100000001B3)
-        prints[cell] = state
+@inlined
+def _span(word: Any, origin: Any, start: Any, end: Any) -> Any:
+    """Of the eight bytes of text from `origin`, those from `start` to `end`."""
+    if start >= end:
+        return np.uint64(0)
+    word >>= EIGHT * (start - origin)
+    return word & (~np.uint64(0) >> (EIGHT * (EIGHT - min(end - start, EIGHT))))
+
+
+@inlined
+def _mix(word: Any) -> Any:
+    """A permutation of 64-bit words in which each bit affects all (the finaliser of SplitMix64)."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
 
 
 @kernel
-def number(keys: Any, slots: Any, shift: int, codes: Any, firsts: Any) -> int:
-    """Give equal keys one code, in order of appearance, and return how many there are.
+def number(
+    words: Any, starts: Any, ends: Any, seed: Any, slots: Any, known: Any, codes: Any, firsts: Any
+) -> int:
+    """Give equal cells one code, in order of appearance, and return how many codes there are.
 
-    `slots` is a zeroed table of (key, code + 1) with 2**(64 - shift) rows. If it gets half full,
-    the result is -1. `firsts` gets the first place of each code.
+    `words[i]` is the eight bytes of text from i. `slots` is a zeroed hash table of rows of `known`,
+    and its length is a power of two. Row code + 1 of `known` gets that code's key; if it fills up,
+    the result is -1. `firsts` gets the first cell of each code.
+
+    Cells are compared by a 128-bit key. Up to 16 bytes, it is a permutation of the cell. Longer
+    cells share a key only by a chance too small to matter, as `seed` is random.
     """
-    mask = np.uint64(len(slots) - 1)
+    mask, last = np.uint64(len(slots) - 1), np.uint64(len(words) - 1)
+    keys = np.empty((BATCH, 2), dtype=np.uint64)
     count = 0
-    for place in range(len(keys)):
-        key = keys[place]
-        slot = ((key ^ (key >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(shift)
-        while slots[slot, 1] and slots[slot, 0] != key:
-            slot = (slot + ONE) & mask
-        if not slots[slot, 1]:
-            if 2 * count >= len(slots):
-                return -1
-            firsts[count] = place
-            count += 1
-            slots[slot, 0], slots[slot, 1] = key, count
-        codes[place] = slots[slot, 1] - ONE
+    for base in range(0, len(starts), BATCH):
+        size = min(BATCH, len(starts) - base)
+        for cell in range(size):
+            at, end = np.uint64(starts[base + cell]), np.uint64(ends[base + cell])
+            low, high = seed[0], seed[1]
+            while at < end:
+                near, far = min(at, last), min(at + EIGHT, last)
+                high = _mix(high ^ _span(words[far], far, at + EIGHT, end))
+                low = _mix((low ^ _span(words[near], near, at, end)) + high)
+                high += low
+                at += EIGHT + EIGHT
+            keys[cell, 0], keys[cell, 1] = low, high
+        # Most keys are found in their first slot. Without branches, the cache misses overlap.
+        for cell in range(size):
+            codes[base + cell] = slots[keys[cell, 0] & mask]
+        for cell in range(size):
+            row = np.uint32(codes[base + cell])
+            found = (known[row, 0] == keys[cell, 0]) & (known[row, 1] == keys[cell, 1])
+            codes[base + cell] = row * found - 1
+        for cell in range(size):
+            if codes[base + cell] >= 0:
+                continue
+            low, high = keys[cell, 0], keys[cell, 1]
+            slot = low & mask
+            while slots[slot] and (known[slots[slot], 0] != low or known[slots[slot], 1] != high):
+                slot = (slot + ONE) & mask
+            if not slots[slot]:
+                if count + 1 == len(known):
+                    return -1
+                firsts[count] = base + cell
+                count += 1
+                slots[slot], known[count, 0], known[count, 1] = count, low, high
+            codes[base + cell] = slots[slot] - 1
     return count
-
-
-@kernel
-def all_equal(text: Any, starts: Any, ends: Any, codes: Any, pool: Any, bounds: Any) -> bool:
-    """Whether each cell equals the entry of `pool` that its code points to."""
-    differences = 0
-    for cell in range(len(starts)):
-        start, other = np.uint64(starts[cell]), np.uint64(bounds[codes[cell]])
-        length = np.uint64(ends[cell]) - start
-        if np.uint64(bounds[codes[cell] + 1]) - other != length + ONE:
-            return False
-        for offset in range(length):
-            differences |= text[start + np.uint64(offset)] ^ pool[other + np.uint64(offset)]
-    return differences == 0
 
 
 @kernel

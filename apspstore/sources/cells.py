@@ -1,5 +1,6 @@
 """Text as rows of cells. A cell is a span of the text, so millions cost no Python objects."""
 
+import os
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -8,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.sources.files import line_at
-from apspstore.sources.names import number_objects
 from apspstore.sources.reading import Reading, shown
 
 Array = NDArray[Any]
@@ -56,29 +56,31 @@ class Cells:
         return wanted[self.array[self.starts]]
 
     def strings(self) -> list[str]:
-        pool = self._pool()[0].tobytes().decode()
-        strings = pool.split("\0")[:-1]
-        if '""' in pool:
+        pool = np.zeros(int((self.ends - self.starts).sum()) + len(self), dtype=np.uint8)
+        _kernels().gather(self.array, self.starts, self.ends, pool)
+        joined = pool.tobytes().decode()
+        strings = joined.split("\0")
+        strings.pop()
+        if '""' in joined:
             for cell in np.flatnonzero(self.quoted()).tolist():
                 strings[cell] = strings[cell].replace('""', '"')
         return strings
 
-    def _pool(self) -> tuple[Array, Array]:
-        bounds = np.zeros(len(self) + 1, dtype=np.uint32)
-        np.cumsum(self.ends - self.starts + 1, out=bounds[1:])
-        pool = np.zeros(bounds[-1], dtype=np.uint8)
-        _kernels().gather(self.array, self.starts, self.ends, pool)
-        return pool, bounds
-
-    def distinct(self) -> tuple[list[Any], Array]:
-        """The distinct strings in order of appearance, and each cell's index among them."""
-        prints = np.empty(len(self), dtype=np.uint64)
-        _kernels().fingerprint(self.array, self.starts, self.ends, prints)
-        firsts, codes = number_keys(prints)
-        samples = self[firsts]
-        if _kernels().all_equal(self.array, self.starts, self.ends, codes, *samples._pool()):
-            return samples.strings(), codes
-        return number_objects(self.strings())  # two strings share a hash
+    def distinct(self) -> tuple["Cells", NDArray[np.int32]]:
+        """The distinct cells in order of appearance, and each cell's index among them."""
+        text = self.text.ljust(16)  # one shape of array, so that the kernel compiles once
+        words = np.ndarray(len(text) - 7, dtype=np.uint64, buffer=text, strides=(1,))
+        seed = np.frombuffer(os.urandom(16), dtype=np.uint64)
+        codes, firsts = np.empty((2, len(self)), dtype=np.int32)
+        size = 16 << max(len(self).bit_length() - 7, 0)
+        while True:
+            slots, known = np.zeros(size, np.uint32), np.zeros((size // 2, 2), np.uint64)
+            count = _kernels().number(
+                words, self.starts, self.ends, seed, slots, known, codes, firsts
+            )
+            if count >= 0:
+                return self[firsts[:count]], codes
+            size *= 4
 
     def numbers(self) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
         """Each cell's kind and value. A decimal's value is there to be viewed as float64."""
@@ -196,15 +198,3 @@ def split(
     rows = _kernels().split(array, ord(separator), quotes, blanks, starts, ends, firsts)
     cells = Cells(text, starts[: firsts[rows]], ends[: firsts[rows]])
     return Rows(cells, firsts[:rows], np.diff(firsts[: rows + 1]))
-
-
-def number_keys(keys: NDArray[np.uint64]) -> tuple[Array, Array]:
-    """Where each distinct key first stands, and each key's index among the distinct ones."""
-    codes, firsts = np.empty((2, len(keys)), dtype=np.int32)
-    bits = max(len(keys).bit_length() - 4, 4)
-    while True:
-        slots = np.zeros((1 << bits, 2), dtype=np.uint64)
-        count = _kernels().number(keys, slots, 64 - bits, codes, firsts)
-        if count >= 0:
-            return firsts[:count], codes
-        bits += 2

@@ -46,8 +46,9 @@ def marked_edges(
     remarks = are_remarks(marked)
     known = set()
     for heads in (plain.columns(1), marked[fits & ~remarks].columns(1)):
-        known.update(heads[heads.start_with(MARKS)].distinct()[0])
-    leads, codes = marked.columns(0).distinct()
+        known.update(heads[heads.start_with(MARKS)].distinct()[0].strings())
+    distinct, codes = marked.columns(0).distinct()
+    leads = distinct.strings()
     sure = fits & np.array([lead in known for lead in leads])[codes]
     if numbered:
         # What is left of `#3 4` is an edge that someone took out.

@@ -38,9 +38,12 @@ def read(text: bytes, reading: Reading, separators: tuple[str, ...] = SEPARATORS
     if roles.weight is not None:
         semicolons = layout.separator == ";"
         edges.values = cell_weights(body.columns(roles.weight), reading, semicolons=semicolons)
-    one_way = stated_directions(
-        layout.header, lambda at: body[body.widths > at].columns(at).distinct()
-    )
+
+    def distinct(position: int) -> tuple[list[str], Array]:
+        cells, codes = body[body.widths > position].columns(position).distinct()
+        return cells.strings(), codes
+
+    one_way = stated_directions(layout.header, distinct)
     if one_way is not None and len(one_way) == len(body):
         edges.directed, edges.because = one_way, "its column Type says so"
     preamble.apply_claims(claims, edges, reading)

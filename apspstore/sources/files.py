@@ -14,6 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from apspstore.errors import FileError, InputError, file_error
 from apspstore.sources.reading import Reading
 
@@ -111,15 +113,21 @@ def as_text(data: bytes, reading: Reading) -> bytes:
         data = data.removeprefix(codecs.BOM_UTF8)
         check_size(len(data), reading)
     if b"\r" in data:
-        # Text mode on Windows makes CR CR LF of a CSV writer's CR LF.
-        data = data.replace(b"\r\r\n", b"\n") if b"\r\r" in data else data
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = _line_feeds(data)
     data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
     if (at := data.find(b"\0")) >= 0:
         raise reading.error(
             "it holds a NUL byte, so it is binary, damaged, or needs encoding=", line_at(data, at)
         )
     return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _line_feeds(data: bytes) -> bytes:
+    array = np.frombuffer(data, dtype=np.uint8)
+    if not data.endswith(b"\r") and ((array[:-1] == 13) <= (array[1:] == 10)).all():
+        return data.translate(None, b"\r")  # every CR is before an LF
+    # Text mode on Windows makes CR CR LF of a CSV writer's CR LF.
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def line_at(text: bytes, offset: int) -> int:

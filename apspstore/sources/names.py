@@ -23,16 +23,11 @@ def from_text(texts: Sequence[str]) -> list[Hashable]:
     return list(texts)
 
 
-def are_dense(ids: NDArray[np.int64]) -> bool:
-    """Whether a table indexed by id would be about as small as the ids themselves."""
-    return bool(len(ids) and ids.min() >= 0 and ids.max() <= 4 * len(ids) + 1024)
-
-
 def number_integers(ids: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[Any]]:
     """The distinct ids in ascending order, and the index of each id among them."""
-    if not are_dense(ids):
+    if not len(ids) or ids.min() < 0 or (top := ids.max()) > 4 * len(ids) + 1024:
         return np.unique(ids, return_inverse=True)
-    present = np.zeros(ids.max() + 1, dtype=bool)
+    present = np.zeros(top + 1, dtype=bool)
     present[ids] = True
     names = np.flatnonzero(present)
     if len(names) == len(present):
@@ -132,6 +127,8 @@ def _as_list(names: Any) -> list[Any]:
 
 
 def _all_integers(names: Sequence[Hashable]) -> bool:
+    if len(names) and isinstance(names[0], str):
+        return False
     kinds = set(map(type, names))
     return all(issubclass(kind, int | np.integer) and kind is not bool for kind in kinds)
 

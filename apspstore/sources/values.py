@@ -15,7 +15,6 @@ from apspstore.sources.cells import (
     PADDED_INTEGER,
     Array,
     Cells,
-    number_keys,
 )
 from apspstore.sources.graph import Names
 from apspstore.sources.reading import Reading, shown
@@ -28,18 +27,17 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\xad"))
 
 def cell_names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
     """The distinct names, and each cell's index among them."""
-    if not cells[:64].numbers()[0].any():
+    kinds, ids = cells[:: len(cells) // 64 + 1].numbers()
+    if not kinds.any() and ids.max(initial=0) <= len(cells):
+        # Small ids index a table, which is quicker than hashing them.
         kinds, ids = cells.numbers()
         if not kinds.any():
-            if naming.are_dense(ids):
-                return naming.number_integers(ids)
-            firsts, codes = number_keys(ids.view(np.uint64))
-            return ids[firsts], codes
-    texts, codes = cells.distinct()
-
-    def line(code: int) -> int:
-        return cells.line(int((codes == code).argmax()))
-
+            return naming.number_integers(ids)
+    distinct, codes = cells.distinct()
+    kinds, ids = distinct.numbers()
+    if not kinds.any():
+        return ids, codes
+    texts, line = distinct.strings(), distinct.line
     if "" in texts:
         raise reading.error("a node's name is empty", line(texts.index("")))
     joined = "\0".join(texts)
@@ -48,7 +46,7 @@ def cell_names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
         names = _whole_numbers(names, reading)
     if doubt := _odd_name(names, joined):
         reading.warn(f"the name {shown(texts[doubt[0]])} on line {line(doubt[0])} {doubt[1]}")
-    if len(set(names)) < len(names):
+    if (names is not texts or '"' in joined) and len(set(names)) < len(names):
         names, merged = naming.number_objects(names)
         codes = merged[codes]
     return names, codes
