@@ -45,7 +45,7 @@ def marked_edges(
     # A name is known to be one if it also stands where no comment could start.
     remarks = are_remarks(marked)
     known = set()
-    for heads in (plain.columns(1), marked[fits & ~remarks].columns(1)):
+    for heads in (plain.columns(1), marked[fits & (inside | ~remarks)].columns(1)):
         known.update(heads[heads.start_with(MARKS)].distinct()[0].strings())
     distinct, codes = marked.columns(0).distinct()
     leads = distinct.strings()
@@ -55,17 +55,19 @@ def marked_edges(
         taken_out = np.array([lead[1:].isdigit() for lead in leads])[codes]
         fits &= ~remarks & ~taken_out
 
-    if len(skipped := np.flatnonzero(fits & remarks & inside & ~sure)):
+    # Comments are a custom of lists with spaces. Inside a CSV file, a row that fits is an edge.
+    spaced = separator == WHITESPACE
+    edges = fits & (~remarks | (inside & (not spaced)))
+    if len(skipped := np.flatnonzero(fits & inside & ~edges & ~sure)):
         reading.warn(
             f"line {marked.line(skipped[0])} was skipped as a comment, though it could be an edge; "
             "put a name that starts with # or % in quotes"
         )
-    edges = fits & ~remarks
     encoded = np.array([bool(re.match("%[0-9A-F]{2}", lead)) for lead in leads])[codes]
-    doubtful = np.flatnonzero(edges & ~encoded & (~inside | (separator == WHITESPACE)))
-    if len(doubtful) and not known:
+    unusual = (remarks & ~sure) | ((spaced | ~inside) & ~encoded & (not known))
+    if len(doubtful := np.flatnonzero(edges & unusual)):
         reading.warn(
             f"line {marked.line(doubtful[0])} was read as an edge, though it could be a comment; "
-            "put a space after the # or % of a comment, or quotes around such a name"
+            "move a comment to the top with a space after its # or %, or put such a name in quotes"
         )
     return edges | sure

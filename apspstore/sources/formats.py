@@ -62,36 +62,31 @@ def read_format(data: bytes, format: str | None, reading: Reading) -> Edges:
         raise InputError(f"format={format!r} is unknown; choose one of {', '.join(FORMATS)}")
     name = re.sub(r"\.(gz|bz2|xz)$", "", reading.source.lower())
     suffix = PurePath(name).suffix
-    format = format.lower() if format else _detect(data, suffix, binary=True)
+    format = format.lower() if format else _detect(data, suffix, reading, binary=True)
     if not (format and _FORMATS[format].binary):
         data = as_text(data, reading)
-        format = (
-            format or _detect(data, suffix, binary=False) or _last_resort(data, suffix, reading)
-        )
+        format = format or _detect(data, suffix, reading, binary=False)
     reading.format = format or ""
     module, function = (_FORMATS[format].reader if format else "edgelist.read").split(".")
     edges: Edges = getattr(import_module(f"{__package__}.{module}"), function)(data, reading)
     return edges
 
 
-def _detect(data: bytes, suffix: str, *, binary: bool) -> str | None:
+def _detect(data: bytes, suffix: str, reading: Reading, *, binary: bool) -> str | None:
+    """The format, or None for a text table whose separator is yet to be found."""
     kinds = {name: kind for name, kind in _FORMATS.items() if kind.binary == binary}
     start = data[: 1 << 16]
     for name, kind in kinds.items():
         if kind.signature and re.match(kind.signature, start):
             return name
-    return next((name for name, kind in kinds.items() if suffix in kind.suffixes.split()), None)
-
-
-def _last_resort(text: bytes, suffix: str, reading: Reading) -> str | None:
-    """Newick, a refusal, or None for a table whose separator is yet to be found."""
-    start = text[: 1 << 16]
-    if re.match(rb"\s*(\[[^\]]*\]\s*)?\(", start) and re.search(rb"\)[^()]*;\s*$", text[-200:]):
-        return "newick"
-    for kind, (suffixes, signature) in _FOREIGN.items():
+    for foreign, (suffixes, signature) in () if binary else _FOREIGN.items():
         if suffix in suffixes.split() or (signature and re.match(signature, start)):
             raise reading.error(
-                f"this is {kind}, which is not read; convert it, or if it is one of "
+                f"this is {foreign}, which is not read; convert it, or if it is one of "
                 f"{', '.join(FORMATS)}, say so in format="
             )
-    return None
+    for name, kind in kinds.items():
+        if suffix in kind.suffixes.split():
+            return name
+    opens_tree = not binary and re.match(rb"\s*(\[[^\]]*\]\s*)?\(", start)
+    return "newick" if opens_tree and re.search(rb"\)[^()]*;\s*$", data[-200:]) else None

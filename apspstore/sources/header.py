@@ -36,7 +36,9 @@ def has_column_names(row: list[str], reading: Reading) -> bool:
     return not any(map(looks_numeric, row)) and named_ends(row) is not None
 
 
-def find_header(top: list[list[str]], width: int, reading: Reading) -> tuple[list[str] | None, int]:
+def find_header(
+    top: list[list[str]], width: int, any_header: bool, reading: Reading
+) -> tuple[list[str] | None, int]:
     """The header among the first rows, and how many of them stand above the body."""
     lower = [row for row in top[max(len(top) // 2, 1) :] if len(row) == width]
     numeric = [
@@ -53,7 +55,7 @@ def find_header(top: list[list[str]], width: int, reading: Reading) -> tuple[lis
             break
 
     # No known names. Text where the rows below have numbers is a header, or else a title.
-    for above, row in enumerate(top):
+    for above, row in enumerate(top if any_header else []):
         if len(row) == width and any(looks_numeric(row[at]) for at in numeric):
             return _above_numbers(top[:above], width, numeric, uses, reading)
     return None, 0
@@ -67,7 +69,7 @@ def _may_be_edge(top: list[list[str]], at: int, uses: Counter[str]) -> bool:
     tail, head = (row[end] for end in named_ends(row) or (1, 2))
     if _CLEAR_WORDS.intersection(words(tail)):
         return False
-    if at > 0 and len(top[at - 1]) == len(row):
+    if len(top) == 1 or (at > 0 and len(top[at - 1]) == len(row)):
         return True
     series = re.compile(re.sub(r"\d+", r"\\d+", re.escape(tail)))
     return (

@@ -27,10 +27,13 @@ class Layout:
     counts: list[int]  # a line of its own with the number of nodes, and perhaps of edges
 
 
-def find_layout(text: bytes, separators: tuple[str, ...], reading: Reading) -> Layout:
+def find_layout(
+    text: bytes, separators: tuple[str, ...], reading: Reading, *, any_header: bool = True
+) -> Layout:
+    """Without `any_header`, only a header with known names is one."""
     if hint := re.match(rb'"?sep=([,;:|\t])"?(?=\n)', text):  # as Excel reads it
         text, separators = text[hint.end() :], (hint[1].decode(),)
-    separator = _find_separator(text, separators)
+    separator = _find_separator(text, separators, reading)
     if separator == WHITESPACE:
         text = strip_trailing_comments(text)
     rows = split(text, separator, quotes=True)
@@ -38,14 +41,14 @@ def find_layout(text: bytes, separators: tuple[str, ...], reading: Reading) -> L
     # In a list of hashtags, every row is marked.
     sample = np.flatnonzero(~are_remarks(rows) if marked.all() else ~marked)[:_SAMPLE]
     top = [rows.strings(row, MAX_COLUMNS + 1) for row in sample]
-    width = _usual([len(row) for row in top[len(top) // 2 :]], 2)
+    width = _usual([len(row) for row in top[::-1]], 2)  # in a tie, the earlier row is a title
     if width > MAX_COLUMNS:
         raise reading.error(
             f"it has over {MAX_COLUMNS:,} columns, so it is no table of edges; "
             "pass a matrix of distances to from_matrix, or name the format in format="
         )
 
-    header, above = find_header(top, width, reading)
+    header, above = find_header(top, width, any_header, reading)
     counts = [] if header else _count_line(top[above:], width)
     above += bool(counts)
     start = int(sample[above - 1]) + 1 if above else 0
@@ -79,7 +82,7 @@ def _usual(values: list[int], default: int) -> int:
     return Counter(values).most_common(1)[0][0] if values else default
 
 
-def _find_separator(text: bytes, separators: tuple[str, ...]) -> str:
+def _find_separator(text: bytes, separators: tuple[str, ...], reading: Reading) -> str:
     """The one that cuts the most of the first rows into the same number of cells."""
     lines = re.finditer(rb"(?m)^(?![ \t]*+(?:[#%]++[ \t\n]|\n)).*\n", text[: 1 << 20])
     sample = [line[0] for line in islice(lines, _SAMPLE)]
@@ -89,7 +92,8 @@ def _find_separator(text: bytes, separators: tuple[str, ...]) -> str:
     for separator in separators:
         if separator != WHITESPACE and separator.encode() not in joined:
             continue
-        rows = split(joined, separator, quotes=True)
+        bare = strip_trailing_comments(joined) if separator == WHITESPACE else joined
+        rows = split(bare, separator, quotes=True)
         cut = rows[rows.filled(1) | rows.filled(2)]
         usual = _usual(cut.widths.tolist(), 0)
         scores[separator] = np.count_nonzero(cut.widths == usual) / max(len(rows), 1)
@@ -100,6 +104,10 @@ def _find_separator(text: bytes, separators: tuple[str, ...]) -> str:
         if dangling or (separator == WHITESPACE and punctuated):
             scores[separator] /= 2  # it only pads the real separator, or stands inside names
         punctuated |= separator in ",;" and len(cut) == len(rows)
+    if scores.get("|") == scores.get(WHITESPACE) == 1 and list(scores.values()).count(1) == 2:
+        raise reading.error(
+            "either spaces or | could separate its columns; pass format='edgelist' or format='csv'"
+        )
     return max(scores, key=scores.__getitem__, default=separators[0])
 
 

@@ -15,7 +15,8 @@ def read_pairs(source: Any, encoding: str | None = None) -> tuple[list[str], lis
     Where a header names the source and the target, there may be other columns.
     """
     reading = Reading(encoding=encoding)
-    layout = find_layout(as_text(read_file(source, reading), reading), SEPARATORS, reading)
+    text = as_text(read_file(source, reading), reading)
+    layout = find_layout(text, SEPARATORS, reading, any_header=False)
     body = layout.body
     ends = named_ends(layout.header) if layout.header else None
     if layout.counts:
