@@ -209,9 +209,10 @@ def number(
     """
     mask, last = np.uint64(len(slots) - 1), np.uint64(len(words) - 1)
     keys = np.empty((BATCH, 2), dtype=np.uint64)
+    pending, rows = np.empty(BATCH, dtype=np.uint32), np.empty(BATCH, dtype=np.uint32)
     count = 0
     for base in range(0, len(starts), BATCH):
-        size = min(BATCH, len(starts) - base)
+        size: Any = min(BATCH, len(starts) - base)
         for cell in range(size):
             at, end = np.uint64(starts[base + cell]), np.uint64(ends[base + cell])
             low, high = seed[0], seed[1]
@@ -222,16 +223,21 @@ def number(
                 high += low
                 at += EIGHT + EIGHT
             keys[cell, 0], keys[cell, 1] = low, high
-        # Most keys are found in their first slot. Without branches, the cache misses overlap.
-        for cell in range(size):
-            codes[base + cell] = slots[keys[cell, 0] & mask]
-        for cell in range(size):
-            row = np.uint32(codes[base + cell])
-            found = (known[row, 0] == keys[cell, 0]) & (known[row, 1] == keys[cell, 1])
-            codes[base + cell] = row * found - 1
-        for cell in range(size):
-            if codes[base + cell] >= 0:
-                continue
+            pending[cell] = cell
+        # Most keys are in one of their first slots. Without branches, the cache misses overlap.
+        for probe in range(np.uint64(3)):
+            for place in range(size):
+                rows[place] = slots[(keys[pending[place], 0] + probe) & mask]
+            left = np.uint64(0)
+            for place in range(size):
+                cell, row = pending[place], rows[place]
+                codes[base + cell] = row - 1
+                pending[left] = cell
+                differ = (known[row, 0] ^ keys[cell, 0]) | (known[row, 1] ^ keys[cell, 1])
+                left += np.uint64((differ != 0) | (row == 0))
+            size = np.int64(left)
+        for place in range(size):
+            cell = pending[place]
             low, high = keys[cell, 0], keys[cell, 1]
             slot = low & mask
             while slots[slot] and (known[slots[slot], 0] != low or known[slots[slot], 1] != high):

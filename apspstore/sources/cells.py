@@ -110,6 +110,8 @@ class Cells:
 
 @dataclass(frozen=True)
 class Rows:
+    """Some rows of a text, in its order: the index of each one's first cell, and its width."""
+
     cells: Cells
     firsts: NDArray[np.int64]
     widths: NDArray[np.int64]
@@ -147,6 +149,10 @@ class Rows:
 
     def columns(self, *positions: int) -> Cells:
         """The cells at these positions, row by row. Every row must have them."""
+        if len(self) and positions == tuple(range(width := self.widths[0])):
+            first, last = self.firsts[0], self.firsts[-1]
+            if last - first == width * (len(self) - 1) and (self.widths == width).all():
+                return self.cells[first : last + width]  # all cells, so no copy is needed
         starts = np.empty((len(self), len(positions)), dtype=np.uint32)
         ends = np.empty_like(starts)
         for at, position in enumerate(positions):

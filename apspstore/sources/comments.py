@@ -14,7 +14,8 @@ def strip_trailing_comments(text: bytes) -> bytes:
     """Cut `1 2 # why` down to its edge."""
     if b"#" not in text or not re.search(rb"# (?<=[ \t]# )", text):
         return text
-    return re.sub(rb'(?m)^([ \t]*+[^#%\s]\S*+[ \t]++\S[^#"\n]*+)(?<=[ \t])# .*', rb"\1", text)
+    cell = rb'(?:"[^"\n]*+"|[^#\s]\S*+)[ \t]++'
+    return re.sub(rb"(?m)^([ \t]*+(?!%)(?:" + cell + rb"){2,}+)# .*", rb"\1", text)
 
 
 def are_remarks(marked: Rows) -> Array:

@@ -32,12 +32,11 @@ def read(text: bytes, reading: Reading, separators: tuple[str, ...] = SEPARATORS
     _check_widths(layout, roles, reading)
 
     names, ends = cell_names(body.columns(roles.tail, roles.head), reading)
-    edges = Edges(
-        names, ends[::2], ends[1::2], weight=roles.phrase, nodes="implied", line=body.line
-    )
+    edges = Edges(names, ends[::2], ends[1::2], weight=roles.phrase, nodes="implied")
     if roles.weight is not None:
-        semicolons = layout.separator == ";"
-        edges.values = cell_weights(body.columns(roles.weight), reading, semicolons=semicolons)
+        cells = body.columns(roles.weight)
+        edges.values = cell_weights(cells, reading, semicolons=layout.separator == ";")
+        edges.line = cells.line
 
     def distinct(position: int) -> tuple[list[str], Array]:
         cells, codes = body[body.widths > position].columns(position).distinct()
@@ -62,6 +61,8 @@ read_tsv = partial(read, separators=("\t",))
 
 
 def _find_roles(layout: Layout, claims: preamble.Claims, reading: Reading) -> Roles:
+    if layout.width < 2:
+        layout.body.require(layout.body.widths > 1, "two names with a separator between", reading)
     if claims.konect and reading.columns is None:
         return preamble.konect_roles(claims, layout.width, reading)
 
@@ -75,8 +76,6 @@ def _find_roles(layout: Layout, claims: preamble.Claims, reading: Reading) -> Ro
             return True
         return any(is_number(re.sub(r"[,.'\s]", "", cell)) for cell in cells[:10].strings())
 
-    if layout.width < 2:
-        layout.body.require(layout.body.widths > 1, "two names with a separator between", reading)
     return assign_roles(layout.header, layout.width, is_numeric, reading)
 
 

@@ -73,19 +73,21 @@ def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) 
     keys = _packed(np.minimum(tails, heads), np.maximum(tails, heads), bits)
     keys <<= 1
     keys |= tails > heads
+    listed = len(keys)
     arcs, arc_weights = _lightest(*_sorted(keys, weights, 2 * bits + 1))
+    del tails, heads, keys  # with millions of edges, fresh memory is much of the cost
     pairs, weights = _lightest(arcs >> 1, arc_weights)
     mutual = len(arcs) - len(pairs)
     symmetric = mutual == len(pairs) and (
         arc_weights is None or np.array_equal(arc_weights[::2], arc_weights[1::2])
     )
-    parallel = len(keys) - len(arcs if directed or symmetric else pairs)
+    parallel = listed - len(arcs if directed or symmetric else pairs)
 
     if edges.must_be_symmetric and not symmetric:
         raise _asymmetry(edges, reading)
-    if edges.matrix and len(arcs) < len(keys) and weights is not None:
+    if edges.matrix and len(arcs) < listed and weights is not None:
         reading.warn(
-            f"{len(keys) - len(arcs):,} entries repeat a position: they were read as parallel "
+            f"{listed - len(arcs):,} entries repeat a position: they were read as parallel "
             "edges, of which the lightest counts, and not added up"
         )
     if edges.directed is None and reading.directed is None and mutual and not symmetric:

@@ -69,7 +69,7 @@ def _may_be_edge(top: list[list[str]], at: int, uses: Counter[str]) -> bool:
     tail, head = (row[end] for end in named_ends(row) or (1, 2))
     if _CLEAR_WORDS.intersection(words(tail)):
         return False
-    if len(top) == 1 or (at > 0 and len(top[at - 1]) == len(row)):
+    if (len(top) == 1 and "id" not in words(tail)) or (at > 0 and len(top[at - 1]) == len(row)):
         return True
     series = re.compile(re.sub(r"\d+", r"\\d+", re.escape(tail)))
     return (

@@ -95,8 +95,8 @@ def _vertices(title: Rows, body: Rows, reading: Reading) -> tuple[Names, int]:
     fresh = np.zeros(len(body), dtype=bool)
     fresh[np.unique(numbers, return_index=True)[1]] = True
     body.require(fresh, "each vertex to be listed once", reading)
-    labelled = body[np.argsort(numbers)]
-    labels = from_text(labelled[labelled.widths > 1].columns(1).strings())
+    labelled = body.widths > 1
+    labels = from_text(body[labelled].columns(1)[np.argsort(numbers[labelled])].strings())
     return labels_or_ids(labels, np.arange(1, n + 1), "label", reading), first_mode
 
 

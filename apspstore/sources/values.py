@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from apspstore.sources.reading import Reading, shown
 from apspstore.sources.weights import as_weights
 
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_WHOLE = re.compile(r"-?(0|[1-9][0-9]*)(\.0+)?|-?[0-9]\.[0-9]+[eE]\+[0-9]+|[1-9]e\+[0-9]+")
+_WHOLE = re.compile(r"-?(?:(?:0|[1-9][0-9]*)(?:\.0+)?|[0-9](?:\.[0-9]+)?[eE]\+[0-9]+)")
+_DRESSED = re.compile(r"\d+|[1-9]\d{0,2}(?:[,.'\s]\d{3})+")  # 1,234, or digits of any script
+_DIGITS = re.compile(r"-?[0-9]+")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\xad"))
 
 
@@ -75,6 +78,10 @@ def _whole_numbers(texts: list[str], reading: Reading) -> list[Any]:
     floats = list(map(float, texts))
     if not all(value.is_integer() and abs(value) < 2**53 for value in floats):
         return texts
+    for text, value in zip(texts, floats, strict=True):
+        if "E" in text and value >= 1e11:
+            reading.warn(f"a spreadsheet may have rounded ids such as {text}, and merged nodes")
+            break
     say = reading.note if len(set(floats)) == len(floats) else reading.warn
     say("ids written as whole decimals were read as integers, so 7.0 is the node 7")
     return list(map(int, floats))
@@ -88,14 +95,14 @@ def _odd_name(names: list[Any], joined: str) -> tuple[int, str] | None:
         for code, name in enumerate(names):
             if "\n" in name or (name.startswith('"') and name.count('"') == 1):
                 return code, "may come from a quote that was left open"
-    odd = []
-    for code, name in enumerate(names):
-        if not naming.INTEGER.fullmatch(name):
-            odd.append(code)
-            if len(odd) > 2 + len(names) // 1000:
-                return None
-    if odd and len(names) >= 4 * len(odd) and not any(names[code].isdigit() for code in odd):
-        return odd[0], "is no integer as the other ids are, so all of them were kept as text"
+    # Ids with leading zeros, such as postal codes, are common and no fault.
+    odd = (code for code, name in enumerate(names) if not _DIGITS.fullmatch(name))
+    few = list(islice(odd, 3 + len(names) // 1000))
+    rare = len(few) < 3 + len(names) // 1000 and len(names) >= 4 * len(few)
+    if few and (
+        rare or (any(map(_DIGITS.fullmatch, names[:99])) and all(map(_DRESSED.fullmatch, names)))
+    ):
+        return few[0], "is no plain integer as other ids are, so all of them were kept as text"
     return None
 
 
