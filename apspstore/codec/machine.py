@@ -1,0 +1,71 @@
+"""Single machine operations that Numba has no name for, in portable LLVM."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_BYTE_POINTER = ir.IntType(8).as_pointer()
+_INT32, _INT64, _INT128 = ir.IntType(32), ir.IntType(64), ir.IntType(128)
+
+
+@intrinsic
+def multiply_high(typing_context: Any, left: Any, right: Any) -> Any:
+    """The upper half of the 128-bit product of two 64-bit integers, both taken as unsigned."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.mul(*(builder.zext(each, _INT128) for each in arguments))
+        return builder.trunc(builder.lshr(product, _INT128(64)), _INT64)
+
+    return types.int64(types.int64, types.int64), generate
+
+
+@intrinsic
+def load_word(typing_context: Any, address: Any) -> Any:
+    """The eight bytes at any address, aligned or not."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(builder.inttoptr(arguments[0], _INT64.as_pointer()), align=1)
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, address: Any) -> Any:
+    """Start loading a cache line. The address need not be valid."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [_BYTE_POINTER, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_in_all_caches, is_data = _INT32(0), _INT32(3), _INT32(1)
+        pointer = builder.inttoptr(arguments[0], _BYTE_POINTER)
+        builder.call(function, [pointer, for_reading, keep_in_all_caches, is_data])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
+@intrinsic
+def choose(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """`if_true if condition else if_false` with no branch, for a condition that is a coin toss."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), generate
+
+
+@intrinsic
+def record_at(typing_context: Any, address: Any, index: Any, dtype: Any) -> Any:
+    """Record `index` of the array of `dtype` that starts at `address`."""
+    record = dtype.dtype
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = builder.add(arguments[0], builder.mul(arguments[1], _INT64(record.size)))
+        return builder.inttoptr(start, context.get_value_type(record))
+
+    return record(types.int64, types.int64, dtype), generate

@@ -1,0 +1,88 @@
+"""What a store consists of, as the arrays that the file holds. docs/format.md has the meanings."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.integer[Any]]
+
+MAX_COLUMNS = 255  # of a strip: with a shared root they fill the 256 lanes of a search
+SHALLOW_LEVELS = 3  # a lookup reads this many digits at once
+MAX_LEVELS = 24
+WORD_BITS = 56  # a word starts anywhere in a byte, and one 8-byte load must cover it
+PADDING_BYTES = 8  # after the last strip, so that such a load stays inside the data
+
+STRIP = np.dtype(
+    [
+        ("columns", "u1"),
+        ("first_row", "<u4"),
+        ("rows", "<u4"),
+        ("patterns", "<u4"),  # 0: each row holds its own
+        ("anchor_low", "<i8"),
+        ("anchor_radix", "<i8"),
+        ("anchor_holes", "u1"),
+        ("step", "<i8"),
+        ("size", "<i8"),
+        ("crc32", "<u4"),
+    ]
+)
+
+
+class Digits(NamedTuple):
+    """One digit for each column, strip by strip, each micro tree in preorder."""
+
+    column: Integers  # within the strip
+    level: Integers  # 1 hangs on the anchor
+    low: Integers
+    radix: Integers
+    holes: Integers  # 1: the highest value means that there is no path
+
+
+class Groups(NamedTuple):
+    """The nodes that each core node stands for: itself, its twins, and their pendant trees.
+
+    A node's *rank* is its place when the groups are listed in core order, each in preorder.
+    """
+
+    size: Integers  # by core node
+    twin_gap: Integers  # by core node: the distance between two of its twins
+    node: Integers  # by rank: the position that users see
+    climb: Integers  # by rank: own rank less the parent's; 0 for a core node or twin
+    up: Integers  # by rank: the weight of the arc to the parent
+    down: Integers  # by rank: the weight of the arc from the parent; empty if undirected
+
+
+class Strip(NamedTuple):
+    """One encoded strip."""
+
+    header: NDArray[np.void]  # one STRIP record
+    digits: Digits
+    data: NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """All distances of a graph, in ticks."""
+
+    directed: bool
+    groups: Groups
+    strips: NDArray[np.void]
+    digits: Digits
+    data: NDArray[np.uint8]
+
+
+def narrowest(values: Any, signed: bool = False) -> Integers:
+    """The same integers in the smallest little-endian type that holds them."""
+    extremes = (int(values.min(initial=0)), int(values.max(initial=0)))
+    for size in (1, 2, 4):
+        limits = np.iinfo(f"<{'i' if signed else 'u'}{size}")
+        if limits.min <= extremes[0] and extremes[1] <= limits.max:
+            return values.astype(limits.dtype)
+    return values.astype("<i8")
+
+
+def lane_type(ticks: int) -> np.dtype[Any]:
+    """The narrowest type of a block whose hole, its highest value, is above `ticks`."""
+    return np.min_scalar_type(-ticks - 2)

@@ -1,0 +1,1 @@
+"""From a graph or a matrix to a store: reduce, spanning tree, micro trees, search, scheduling."""

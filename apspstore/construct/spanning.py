@@ -1,0 +1,146 @@
+"""One spanning tree of each component of the core, whose subtrees are compact.
+
+A compact region looks the same from many distant nodes, which is what makes patterns repeat. In
+each round every small cluster joins the neighbour that it is most tied to, along their strongest
+edge. Clusters thus double in size, and an edge's round says how coarse a border it crosses.
+"""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore._jit import inlined, kernel
+from apspstore.construct.adjacency import NO_ARC, Adjacency
+
+_COMPARED_NEIGHBOURS = 256  # of a node, when counting triangles; bounds the work on dense graphs
+
+
+class SpanningForest(NamedTuple):
+    parent: NDArray[np.int64]  # -1 at a root
+    round: NDArray[np.int64]  # in which the edge to the parent was added
+
+
+def spanning_forest(graph: Adjacency) -> SpanningForest:
+    ends, rounds = _merge_clusters(graph.start, graph.neighbour, _tie_strengths(graph, float(os.environ.get("TRI",1)),float(os.environ.get("WP",1)),float(os.environ.get("DG",0))), float(os.environ.get("AL",1)))
+    return SpanningForest(*_orient(graph.start, ends, rounds))
+
+
+@kernel
+def _tie_strengths(graph: Any, TRI, WP, DG) -> Any:
+    """How alike two neighbours' distances should be: more if close, or in many triangles."""
+    n = len(graph.start) - 1
+    strength = np.zeros(len(graph.neighbour), np.float32)
+    marked_by = np.full(n, -1, np.int32)
+    for node in range(n):
+        first, last = graph.start[node], graph.start[node + 1]
+        for slot in range(first, last):
+            marked_by[graph.neighbour[slot]] = node
+        for slot in range(first, last):
+            other = graph.neighbour[slot]
+            begin, end = graph.start[other], graph.start[other + 1]
+            if (end - begin, other) > (last - first, node):
+                continue  # counted from the other end, which has the longer list
+            triangles = 0
+            for theirs in range(begin, min(end, begin + _COMPARED_NEIGHBOURS)):
+                triangles += marked_by[np.uint32(graph.neighbour[theirs])] == node
+            mirror = begin
+            while graph.neighbour[mirror] != node:
+                mirror += 1
+            outward, inward = graph.outward[slot], graph.inward[slot]
+            one_way = outward == NO_ARC or inward == NO_ARC
+            round_trip = 4 * max(outward, inward) if one_way else outward + inward
+            strength[slot] = strength[mirror] = (1 + triangles)**TRI / (1.0 + round_trip)**WP * (last-first)**DG
+    return strength
+
+
+@inlined
+def _find(leader: Any, node: int) -> int:
+    while leader[node] != node:
+        leader[node] = leader[leader[node]]
+        node = leader[node]
+    return node
+
+
+@kernel
+def _merge_clusters(start: Any, neighbour: Any, strength: Any, AL) -> Any:
+    """The edges of the forest, and the round of each."""
+    n = len(start) - 1
+    leader, size = np.arange(n), np.ones(n, np.int64)
+    next_member = np.arange(n)  # each cluster is a ring
+    tie = np.zeros(n, np.float32)
+    link = np.empty((n, 2), np.int64)  # the node and slot of the strongest edge to each cluster
+    touched = np.empty(n, np.int64)
+    ends, rounds = np.empty((n, 2), np.int64), np.empty(n, np.int64)
+    waiting = np.arange(n)
+    edges = this_round = 0
+    while len(waiting):
+        this_round += 1
+        remaining = 0
+        for cluster in waiting:
+            if leader[cluster] != cluster:
+                continue
+            while size[cluster] < 1 << this_round:
+                count, node = 0, cluster
+                while True:
+                    for slot in range(start[node], start[node + 1]):
+                        other = _find(leader, neighbour[slot])
+                        if other != cluster:
+                            if tie[other] == 0:
+                                touched[count] = other
+                                count += 1
+                            if tie[other] == 0 or strength[slot] > strength[link[other, 1]]:
+                                link[other, 0], link[other, 1] = node, slot
+                            tie[other] += strength[slot]
+                    node = next_member[node]
+                    if node == cluster:
+                        break
+                best, best_score = -1, -1.0
+                for other in touched[:count]:
+                    score = tie[other] / size[other] ** AL
+                    if score > best_score:
+                        best, best_score = other, score
+                    tie[other] = 0
+                if best < 0:
+                    break
+                ends[edges, 0], ends[edges, 1] = link[best, 0], neighbour[link[best, 1]]
+                rounds[edges] = this_round
+                edges += 1
+                leader[cluster] = best
+                size[best] += size[cluster]
+                next_member[cluster], next_member[best] = next_member[best], next_member[cluster]
+                break
+            else:
+                waiting[remaining] = cluster
+                remaining += 1
+                continue
+        remaining = 0
+        waiting = np.flatnonzero(leader == np.arange(n)) if (1 << this_round) <= n else waiting[:0]
+    return ends[:edges], rounds[:edges]
+
+
+@kernel
+def _orient(start: Any, ends: Any, rounds: Any) -> Any:
+    """Give each node its parent by plucking leaves: a leaf's one edge is the XOR of its edges."""
+    n = len(start) - 1
+    degree, edge_xor = np.zeros(n, np.int64), np.zeros(n, np.int64)
+    for edge in range(len(ends)):
+        for node in ends[edge]:
+            degree[node] += 1
+            edge_xor[node] ^= edge
+    parent, parent_round = np.full(n, -1, np.int64), np.zeros(n, np.int64)
+    hub = 0
+    for node in range(n):
+        if degree[node] > degree[hub]:
+            hub = node
+    for first in range(n):
+        node = first
+        while degree[node] == 1 and node != hub:
+            edge = edge_xor[node]
+            above = ends[edge, 0] + ends[edge, 1] - node
+            parent[node], parent_round[node], degree[node] = above, rounds[edge], 0
+            degree[above] -= 1
+            edge_xor[above] ^= edge
+            node = above
+    return parent, parent_round
