@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 # Distances stay below this many ticks, so float64 holds each of them exactly.
 TICK_LIMIT = 2**53
+EXPONENTS = range(-300, 291)  # so that no step of `Grid.length` overflows
 
 
 class Grid(NamedTuple):

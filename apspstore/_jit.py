@@ -83,7 +83,9 @@ class _KernelFiles:
     def _path(self, key: Any) -> Path:
         signature, processor = key[:2]
         identity = repr((signature, processor, numba.__version__, sys.version_info[:2]))
-        return self._folder / f"{self._name}.{hashlib.sha256(identity.encode()).hexdigest()[:20]}.nbc"
+        return (
+            self._folder / f"{self._name}.{hashlib.sha256(identity.encode()).hexdigest()[:20]}.nbc"
+        )
 
     def _seal(self, payload: bytes) -> bytes:
         return hashlib.sha256(_source_stamp(self._source) + payload).digest()

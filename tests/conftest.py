@@ -1,8 +1,11 @@
+import itertools
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import apspstore
 
 # Seeded, and with no deadline since the first example may compile a kernel.
 settings.register_profile(
@@ -23,3 +26,12 @@ def shared():
     if not folder:
         pytest.skip("needs real graphs: set APSPSTORE_REAL_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def build(tmp_path_factory):
+    """`apspstore.build`, to a new file each time."""
+    folder, numbers = tmp_path_factory.mktemp("stores"), itertools.count()
+    return lambda source, **options: apspstore.build(
+        source, folder / f"{next(numbers)}.h5", **options
+    )

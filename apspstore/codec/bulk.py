@@ -141,8 +141,15 @@ def block_from_strips(address: int, rows: Any, columns: Any, out: Any) -> None:
                 continue
             offsets[i] = anchor + rows[i].depth
             is_own = strip.first_column <= row < strip.first_column + strip.columns
-            if first_with[number] >= 0 and not is_own and (row == previous or not strip.inline_stride):
-                model, shift = out[first_with[number], start:end], offsets[i] - offsets[first_with[number]]
+            if (
+                first_with[number] >= 0
+                and not is_own
+                and (row == previous or not strip.inline_stride)
+            ):
+                model, shift = (
+                    out[first_with[number], start:end],
+                    offsets[i] - offsets[first_with[number]],
+                )
                 for j in range(len(cells)):
                     cells[j] = model[j] + shift
                 continue
@@ -189,12 +196,16 @@ def block_within_groups(address: int, rows: Any, columns: Any, ranks: Any, out: 
             j += 1
         first, least = j, NO_PATH
         while j < len(columns) and columns[j].core == core:
-            least = min(least, meet(header, rank, column_ranks[j]) if j == first else to_previous[j])
+            least = min(
+                least, meet(header, rank, column_ranks[j]) if j == first else to_previous[j]
+            )
             cells[j] = depth + columns[j].depth - least
             j += 1
         j, least = middle - 1, NO_PATH
         while j >= 0 and columns[j].core == core:
             is_nearest = j == middle - 1
-            least = min(least, meet(header, column_ranks[j], rank) if is_nearest else to_previous[j + 1])
+            least = min(
+                least, meet(header, column_ranks[j], rank) if is_nearest else to_previous[j + 1]
+            )
             cells[j] = depth + columns[j].depth - least
             j -= 1

@@ -42,7 +42,9 @@ def check_structure(encoding: Encoding) -> None:
     _require(sizes.sum() == n, "groups/size", "does not add up to the number of nodes")
     _require(columns.sum() == core, "strips", "does not cover the core")
     stored = sum(strips["size"].tolist()) + PADDING_BYTES
-    _require(stored == len(encoding.data), "data", f"does not have the {stored} bytes of the strips")
+    _require(
+        stored == len(encoding.data), "data", f"does not have the {stored} bytes of the strips"
+    )
     _require(_is_permutation(groups.node), "groups/node", "repeats a node")
     _require(np.all(groups.climb <= _places(sizes)), "groups/climb", "leaves its group")
     place, level = _places(columns), digits.level.astype(np.int64)

@@ -140,7 +140,11 @@ def _index_strips(stored: Any, digits: Any, strips: Any, columns: Any, in_preord
     first_bit = first = 0
     for number in range(len(stored)):
         source, strip = stored[number], strips[number]
-        last, rows, patterns = first + source.columns, np.int64(source.rows), np.int64(source.patterns)
+        last, rows, patterns = (
+            first + source.columns,
+            np.int64(source.rows),
+            np.int64(source.patterns),
+        )
         entry_radices[0], entry_radices[1] = source.anchor_radix, max(1, patterns)
         entry_bits = lay_out(entry_radices, offsets, multipliers)
         strip.anchor_multiplier, strip.anchor_radix = multipliers[0], entry_radices[0]

@@ -8,9 +8,12 @@ Each read depends on the one before and may miss the cache. A batch therefore ta
 through one step at a time, and prefetches for the next.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import int64
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from apspstore._jit import brief_kernel, inlined, kernel
@@ -49,7 +52,9 @@ def read_entry(data: int, strip: Any, row: int) -> tuple[int, int]:
     """A row's anchor digit, or NO_PATH, and its pattern's number."""
     bit = entry_bit(strip, row)
     anchor = read_digit(data, bit, strip.anchor_multiplier, strip.anchor_radix)
-    number = read_digit(data, bit + strip.number_offset, strip.number_multiplier, strip.number_radix)
+    number = read_digit(
+        data, bit + strip.number_offset, strip.number_multiplier, strip.number_radix
+    )
     return choose(anchor < strip.anchor_limit, anchor, NO_PATH), number
 
 
@@ -62,7 +67,9 @@ def pattern_bit(strip: Any, row: int, number: int) -> int:
 def _three_digits(data: int, bit: int, column: Any) -> tuple[int, int]:
     own = read_digit(data, bit + column.offset0, column.multiplier0, column.radix0)
     parent = read_digit(data, bit + column.offset1, column.multiplier1, column.radix1)
-    return own, own + parent + read_digit(data, bit + column.offset2, column.multiplier2, column.radix2)
+    return own, own + parent + read_digit(
+        data, bit + column.offset2, column.multiplier2, column.radix2
+    )
 
 
 @inlined
@@ -149,6 +156,12 @@ def distance(address: int, u: int, v: int) -> float:
 @brief_kernel
 def one_distance(address: int, u: int, v: int) -> float:
     return distance(address, u, v)
+
+
+@functools.cache
+def one_distance_entry() -> Callable[[int, Any, Any], float]:
+    """`one_distance` without Numba's dispatch on types, which would cost as much as the lookup."""
+    return one_distance.compile((int64, int64, int64))
 
 
 _PENDING = np.dtype([(name, "i8") for name in ("pair", "row", "column", "strip", "ticks", "bit")])

@@ -98,7 +98,9 @@ def least_lane(typing_context: Any, vector: Any) -> Any:
         kind = arguments[0].type
         name = f"llvm.vector.reduce.umin.v{kind.count}i{kind.element.width}"
         function = ir.FunctionType(kind.element, [kind])
-        return builder.call(cgutils.get_or_insert_function(builder.module, function, name), arguments)
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, function, name), arguments
+        )
 
     return vector.lane(vector), generate
 
@@ -127,7 +129,9 @@ def without_lane(typing_context: Any, vector: Any, lane: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = arguments[0].type
-        is_lane = builder.icmp_unsigned("==", kind(list(range(kind.count))), _repeat(builder, kind, arguments[1]))
+        is_lane = builder.icmp_unsigned(
+            "==", kind(list(range(kind.count))), _repeat(builder, kind, arguments[1])
+        )
         return builder.select(is_lane, kind([vector.lane.maxval] * kind.count), arguments[0])
 
     return vector(vector, vector.lane), generate

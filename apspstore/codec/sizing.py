@@ -17,7 +17,6 @@ from apspstore.codec.strip import Block, encode_strip
 from apspstore.codec.tables import STRIP, Strip
 
 _HEADER_BYTES = STRIP.itemsize
-import os
 _SHORTCUT_COST = 0.05  # what keeping to three levels adds to a pattern, for each doubling past 16
 
 

@@ -83,8 +83,10 @@ def _merge_equal(patterns: Patterns) -> Patterns:
     by_pattern = np.ascontiguousarray(patterns.values.T)
     keys = by_pattern.view(f"V{by_pattern.strides[0]}").ravel()
     _, kept, renumbered = np.unique(keys, return_index=True, return_inverse=True)
+    # In order of first appearance, which unlike the order of the keys is the same in any lane type.
+    renumbered = np.argsort(np.argsort(kept))[renumbered]
     number = np.append(renumbered, NO_PATTERN).astype(np.int32)[patterns.number]
-    return Patterns(np.take(patterns.values, kept, axis=1), number, patterns.anchor)
+    return Patterns(np.take(patterns.values, np.sort(kept), axis=1), number, patterns.anchor)
 
 
 def _pack(patterns: Patterns, tree: MicroTree, step: int, first_row: int) -> Strip:

@@ -5,7 +5,7 @@ a run of sibling subtrees. Both halves are then pieces again, and both are conti
 is moved to the end. The largest pieces that fit one search are the *tasks*; halving goes on
 below them to give `codec.sizing` its candidates for strips.
 """
-import os
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from apspstore.codec.sizing import Pieces
 from apspstore.construct.forest import preorder
 from apspstore.construct.spanning import SpanningForest
 
-_SMALLEST_HALVED = int(os.environ.get("SH",24))
+_SMALLEST_HALVED = 24
+_BORDER_WORTH = 0.1  # of a border one round coarser, against log2 of the balance
 
 
 class Task(NamedTuple):
@@ -39,7 +40,7 @@ def cut(forest: SpanningForest, width: int) -> tuple[NDArray[np.int64], list[Tas
         return np.empty(0, np.int64), []
     order = preorder(forest.parent, np.flatnonzero(forest.parent < 0))
     borders = np.append(np.flatnonzero(forest.parent[order] < 0), n)
-    start, end, branches = _halve(order, forest.parent, forest.round, float(os.environ.get("RB",0.1))).T.copy()
+    start, end, branches = _halve(order, forest.parent, forest.round).T.copy()
     place = np.full(n + 1, -1)  # the last entry maps a root's parent to -1
     place[order] = np.arange(n)
     parent = place[forest.parent[order]]
@@ -64,7 +65,7 @@ def cut(forest: SpanningForest, width: int) -> tuple[NDArray[np.int64], list[Tas
 
 
 @kernel
-def _halve(order: Any, parent: Any, rounds: Any, RB) -> Any:
+def _halve(order: Any, parent: Any, rounds: Any) -> Any:
     """Rearrange `order`, and list every piece in preorder as (start, end, branches)."""
     n = len(order)
     pieces = np.empty((2 * n, 3), np.int64)
@@ -89,7 +90,7 @@ def _halve(order: Any, parent: Any, rounds: Any, RB) -> Any:
         count += 1
         if len(piece) < _SMALLEST_HALVED:
             continue
-        run_start, run_end = _best_run(piece, parent, rounds, size, root < 0 and branches > 1, RB)
+        run_start, run_end = _best_run(piece, parent, rounds, size, root < 0 and branches > 1)
         taken = run_end - run_start
         for i in range(taken):
             spare[i] = piece[run_start + i]
@@ -104,7 +105,7 @@ def _halve(order: Any, parent: Any, rounds: Any, RB) -> Any:
 
 
 @inlined
-def _best_run(piece: Any, parent: Any, rounds: Any, size: Any, of_components: bool, RB) -> Any:
+def _best_run(piece: Any, parent: Any, rounds: Any, size: Any, of_components: bool) -> Any:
     """The run of sibling subtrees to take out: near half of the piece, along a coarse border."""
     total = len(piece)
     best, best_score = (1, total), -np.inf
@@ -114,15 +115,14 @@ def _best_run(piece: Any, parent: Any, rounds: Any, size: Any, of_components: bo
         if total // 2 < size[node] < centre_size:
             centre, centre_size = i, size[node]
         if size[node] < total:
-            score = _balance(size[node], total) + RB * rounds[node]
+            score = _balance(size[node], total) + _BORDER_WORTH * rounds[node]
             if score > best_score:
                 best, best_score = (i, i + size[node]), score
     # Around a hub no single edge halves the piece, but a run of its children does.
     last = total if centre < 0 else centre + centre_size
     i = centre + 1
-    least_round = 64
     while i < last:
-        score = _balance(last - i, total) + RB * (rounds[piece[i]] - 2)
+        score = _balance(last - i, total) + _BORDER_WORTH * (rounds[piece[i]] - 2)
         if i > 0 and score > best_score:
             best, best_score = (i, last), score
         i += size[piece[i]]

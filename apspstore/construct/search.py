@@ -109,7 +109,9 @@ def _sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any, hole: in
                 if waiting[np.uint64(i)]:
                     waiting[np.uint64(i)] = False
                     node = np.int64(order[np.uint64(i)])
-                    for arc in range(start[np.uint64(first + node)], start[np.uint64(first + node + 1)]):
+                    for arc in range(
+                        start[np.uint64(first + node)], start[np.uint64(first + node + 1)]
+                    ):
                         other, weight = tail[np.uint64(arc)] - first, ticks[np.uint64(arc)]
                         improved = _relax(table, node * width, other * width, weight, vectors)
                         their_place = place[np.uint64(other)]

@@ -5,7 +5,6 @@ each round every small cluster joins the neighbour that it is most tied to, alon
 edge. Clusters thus double in size, and an edge's round says how coarse a border it crosses.
 """
 
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +22,12 @@ class SpanningForest(NamedTuple):
 
 
 def spanning_forest(graph: Adjacency) -> SpanningForest:
-    ends, rounds = _merge_clusters(graph.start, graph.neighbour, _tie_strengths(graph, float(os.environ.get("TRI",1)),float(os.environ.get("WP",1)),float(os.environ.get("DG",0))), float(os.environ.get("AL",1)))
+    ends, rounds = _merge_clusters(graph.start, graph.neighbour, _tie_strengths(graph))
     return SpanningForest(*_orient(graph.start, ends, rounds))
 
 
 @kernel
-def _tie_strengths(graph: Any, TRI, WP, DG) -> Any:
+def _tie_strengths(graph: Any) -> Any:
     """How alike two neighbours' distances should be: more if close, or in many triangles."""
     n = len(graph.start) - 1
     strength = np.zeros(len(graph.neighbour), np.float32)
@@ -51,7 +50,7 @@ def _tie_strengths(graph: Any, TRI, WP, DG) -> Any:
             outward, inward = graph.outward[slot], graph.inward[slot]
             one_way = outward == NO_ARC or inward == NO_ARC
             round_trip = 4 * max(outward, inward) if one_way else outward + inward
-            strength[slot] = strength[mirror] = (1 + triangles)**TRI / (1.0 + round_trip)**WP * (last-first)**DG
+            strength[slot] = strength[mirror] = (1 + triangles) / (1.0 + round_trip)
     return strength
 
 
@@ -64,8 +63,12 @@ def _find(leader: Any, node: int) -> int:
 
 
 @kernel
-def _merge_clusters(start: Any, neighbour: Any, strength: Any, AL) -> Any:
-    """The edges of the forest, and the round of each."""
+def _merge_clusters(start: Any, neighbour: Any, strength: Any) -> Any:
+    """The edges of the forest, and the round of each.
+
+    A small cluster leads no more after its turn, unless it has no neighbour. In the last round
+    every cluster short of the whole graph is small, so each component ends as one.
+    """
     n = len(start) - 1
     leader, size = np.arange(n), np.ones(n, np.int64)
     next_member = np.arange(n)  # each cluster is a ring
@@ -73,50 +76,37 @@ def _merge_clusters(start: Any, neighbour: Any, strength: Any, AL) -> Any:
     link = np.empty((n, 2), np.int64)  # the node and slot of the strongest edge to each cluster
     touched = np.empty(n, np.int64)
     ends, rounds = np.empty((n, 2), np.int64), np.empty(n, np.int64)
-    waiting = np.arange(n)
     edges = this_round = 0
-    while len(waiting):
+    while 1 << this_round < n:
         this_round += 1
-        remaining = 0
-        for cluster in waiting:
-            if leader[cluster] != cluster:
+        for cluster in range(n):
+            if leader[cluster] != cluster or size[cluster] >= 1 << this_round:
                 continue
-            while size[cluster] < 1 << this_round:
-                count, node = 0, cluster
-                while True:
-                    for slot in range(start[node], start[node + 1]):
-                        other = _find(leader, neighbour[slot])
-                        if other != cluster:
-                            if tie[other] == 0:
-                                touched[count] = other
-                                count += 1
-                            if tie[other] == 0 or strength[slot] > strength[link[other, 1]]:
-                                link[other, 0], link[other, 1] = node, slot
-                            tie[other] += strength[slot]
-                    node = next_member[node]
-                    if node == cluster:
-                        break
-                best, best_score = -1, -1.0
-                for other in touched[:count]:
-                    score = tie[other] / size[other] ** AL
-                    if score > best_score:
-                        best, best_score = other, score
-                    tie[other] = 0
-                if best < 0:
-                    break
+            count, node = 0, next_member[cluster]
+            for _ in range(size[cluster]):
+                for slot in range(start[node], start[node + 1]):
+                    other = _find(leader, neighbour[slot])
+                    if other == cluster:
+                        continue
+                    if tie[other] == 0:
+                        touched[count] = other
+                        count += 1
+                    if tie[other] == 0 or strength[slot] > strength[link[other, 1]]:
+                        link[other, 0], link[other, 1] = node, slot
+                    tie[other] += strength[slot]
+                node = next_member[node]
+            best, best_score = -1, -1.0
+            for other in touched[:count]:
+                if tie[other] / size[other] > best_score:
+                    best, best_score = other, tie[other] / size[other]
+                tie[other] = 0
+            if best >= 0:
                 ends[edges, 0], ends[edges, 1] = link[best, 0], neighbour[link[best, 1]]
                 rounds[edges] = this_round
                 edges += 1
                 leader[cluster] = best
                 size[best] += size[cluster]
                 next_member[cluster], next_member[best] = next_member[best], next_member[cluster]
-                break
-            else:
-                waiting[remaining] = cluster
-                remaining += 1
-                continue
-        remaining = 0
-        waiting = np.flatnonzero(leader == np.arange(n)) if (1 << this_round) <= n else waiting[:0]
     return ends[:edges], rounds[:edges]
 
 

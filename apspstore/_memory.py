@@ -1,0 +1,71 @@
+"""Amounts of memory: how users write them, how we show them, and how much there is."""
+
+import contextlib
+import functools
+import math
+import os
+import re
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from apspstore.errors import InputError, TooLargeError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_AMOUNT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?\s*", re.IGNORECASE)
+
+
+def parse_bytes(amount: Any) -> int:
+    """A number of bytes, or text such as "2G" (powers of 1000) or "512 MiB" (powers of 1024)."""
+    count = amount
+    if isinstance(amount, str) and (match := _AMOUNT.fullmatch(amount)):
+        digits, prefix, binary = match.groups()
+        count = float(digits) * (1024 if binary else 1000) ** " kmgt".index((prefix or " ").lower())
+    if isinstance(count, bool) or not isinstance(count, Real) or not 1 <= float(count) < math.inf:
+        raise InputError(f'memory must be a number of bytes or a size like "2G", not {amount!r}')
+    return int(float(count))
+
+
+def show_bytes(count: float) -> str:
+    """Three digits and a unit, in powers of 1000."""
+    for unit in ("bytes", "kB", "MB", "GB", "TB", "PB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.0f} EB"
+
+
+@functools.cache
+def machine_memory() -> int:
+    """The bytes of this machine, or of the container that the process runs in if that is less."""
+    limits = [2**62]
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def available_memory() -> int:
+    """The bytes that could be used now, without swapping."""
+    with contextlib.suppress(OSError):
+        if match := re.search(r"MemAvailable:\s*(\d+) kB", Path("/proc/meminfo").read_text()):
+            return min(1024 * int(match[1]), machine_memory())
+    return machine_memory()
+
+
+def allocate(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """`np.empty`, unless filling it would get the process killed."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size < 1 << 27 or size <= available_memory():
+        with contextlib.suppress(MemoryError):
+            return np.empty(shape, dtype)
+    raise TooLargeError(
+        f"a result of {' x '.join(f'{each:,}' for each in shape)} {np.dtype(dtype)} takes "
+        f"{show_bytes(size)}, and {show_bytes(available_memory())} of memory is available; "
+        "select less, use a narrower astype(), or work through blocks()"
+    )

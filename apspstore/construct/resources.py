@@ -1,0 +1,67 @@
+"""What a build may use, and how wide a search and how many threads that allows."""
+
+import os
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from apspstore._memory import machine_memory, parse_bytes, show_bytes
+from apspstore.codec.tables import MAX_COLUMNS
+from apspstore.errors import InputError, TooLargeError
+
+_WIDTHS = (MAX_COLUMNS, 127, 63, 31, 15)  # each with its root fills whole vectors
+_COPIES = 4  # of a task's distances: as searched, transposed, as patterns, and encoded
+_BYTES_A_ROW = 256  # hashes, anchors and queues
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What the working memory of a build depends on."""
+
+    shared: int  # bytes of the graph and the tables, which all threads share
+    rows: int  # of the longest task
+    lane_bytes: int
+
+    def of_task(self, width: int) -> int:
+        lanes = max(width + 1, 64 // self.lane_bytes)
+        return self.rows * (_COPIES * lanes * self.lane_bytes + _BYTES_A_ROW)
+
+
+class Resources:
+    """The checked options of a build that do not describe the store."""
+
+    def __init__(
+        self, threads: Any = None, memory: Any = None, client: Any = None, progress: Any = None
+    ) -> None:
+        if threads is None:
+            has_affinity = hasattr(os, "sched_getaffinity")
+            threads = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+        if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
+            raise InputError(f"threads must be a whole number from 1 up, not {threads!r}")
+        self.threads = int(threads)
+        self.memory = machine_memory() * 3 // 4 if memory is None else parse_bytes(memory)
+        self.client = client
+        self.progress = progress
+
+    def is_ample(self, footprint: Footprint) -> bool:
+        return (
+            footprint.shared + max(2, self.threads) * footprint.of_task(_WIDTHS[0]) <= self.memory
+        )
+
+    def width(self, footprint: Footprint) -> int:
+        """The columns of a task: the most for which two tasks fit, or else one.
+
+        The width shapes the strips, so it must not depend on the number of threads.
+        """
+        for tasks in (2, 1):
+            for width in _WIDTHS:
+                if footprint.shared + tasks * footprint.of_task(width) <= self.memory:
+                    return width
+        least = footprint.shared + footprint.of_task(_WIDTHS[-1])
+        raise TooLargeError(
+            f"this build needs {show_bytes(1.01 * least)} of working memory, and may use "
+            f"{show_bytes(self.memory)}; raise memory= (--memory)"
+        )
+
+    def tasks_at_once(self, footprint: Footprint) -> int:
+        return (self.memory - footprint.shared) // max(1, footprint.of_task(self.width(footprint)))

@@ -1,0 +1,139 @@
+"""Check paths, and put a new file in place only once it is whole."""
+
+import contextlib
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from apspstore.errors import (
+    Error,
+    FileError,
+    InputError,
+    InputTypeError,
+    MissingFileError,
+    OutputExistsError,
+    file_error,
+)
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputTypeError(f"expected the path of a file, not a {type(path).__name__}")
+    text = os.fsdecode(path)
+    if not text or "\0" in text:
+        raise InputError(f"{text!r} is not the path of a file")
+    return Path(os.path.expanduser(text))  # noqa: PTH111  (Path's raises for an unknown user)
+
+
+class Output:
+    """A file to be written. Making one checks the path, so do that before any long work.
+
+    `source` is the input, if it may be a path: it is never overwritten.
+    """
+
+    def __init__(self, path: Any, overwrite: bool, source: Any = None) -> None:
+        self.given = as_path(path)
+        self.path = Path(os.path.realpath(self.given))
+        self._overwrite = overwrite
+        with self._naming_failure():
+            if not self.path.parent.is_dir():
+                raise MissingFileError(f"cannot write {self.given}: its folder does not exist")
+            if not os.access(self.path.parent, os.W_OK):
+                raise FileError(f"cannot write {self.given}: its folder is read-only")
+            if self.path.exists() and not self.path.is_file():
+                raise FileError(f"cannot write {self.given}: it is not a regular file")
+            if _is_same_file(source, self.path):
+                raise InputError(f"{self.given} is the input; give another path for the output")
+            self._check_free()
+
+    def beside(self, purpose: str) -> Path:
+        """A working file, which belongs to whoever is inside `writing`."""
+        return self.path.with_name(f"{self.path.name}.apspstore-{purpose}")
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[BinaryIO]:
+        """An empty draft, which takes the output's place if the block ends without an error.
+
+        The draft is also the lock that keeps a second writer out. One that a killed process has
+        left is not locked, and is used again.
+        """
+        path = self.beside("draft")
+        with self._naming_failure(), self._locked(path) as draft:
+            try:
+                self._check_free()
+                draft.truncate(0)
+                yield draft
+                draft.flush()
+                os.fsync(draft.fileno())
+                self._check_free()
+                _release_on_windows(draft)
+                path.replace(self.path)
+            except BaseException:
+                _release_on_windows(draft)
+                path.unlink(missing_ok=True)
+                raise
+
+    def _check_free(self) -> None:
+        if not self._overwrite and self.path.exists():
+            raise OutputExistsError(
+                f"{self.given} exists; pass overwrite=True (--overwrite) to replace it"
+            )
+
+    def _locked(self, path: Path) -> BinaryIO:
+        while True:
+            file = open_working_file(path)
+            if not _try_lock(file):
+                file.close()
+                raise FileError(f"another process is writing {self.given}; wait for it to end")
+            # Its last owner may have renamed or removed it, between our opening and locking.
+            with contextlib.suppress(FileNotFoundError):
+                if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                    return file
+            file.close()
+
+    @contextlib.contextmanager
+    def _naming_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Error:
+            raise
+        except OSError as cause:
+            raise file_error("write", self.given, cause) from None
+
+
+def open_working_file(path: Path) -> BinaryIO:
+    """Open or create a file for reading and writing, but not through a planted link."""
+    extra = os.O_CREAT | getattr(os, "O_NOFOLLOW", 0)
+    return open(path, "r+b", opener=lambda name, flags: os.open(name, flags | extra, 0o666))
+
+
+def _is_same_file(source: Any, path: Path) -> bool:
+    try:
+        return path.samefile(as_path(source))
+    except (Error, OSError):
+        return False
+
+
+def _try_lock(file: BinaryIO) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as refusal:
+        # Some network file systems have no locks. That must not make them unusable.
+        return refusal.errno not in (errno.EAGAIN, errno.EACCES)
+    return True
+
+
+def _release_on_windows(file: BinaryIO) -> None:
+    """Windows cannot rename or remove an open file. Elsewhere we keep the lock until then."""
+    if sys.platform == "win32":
+        file.close()

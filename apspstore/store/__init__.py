@@ -1,0 +1,1 @@
+"""The array: indexing, names, `astype` and pickling, over an open file."""

@@ -1,0 +1,51 @@
+"""A store as the labels see it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore.codec.reader import Floats
+from apspstore.container.read import StoreFile
+from apspstore.store.array import DistanceArray
+from apspstore.store.names import NodeNames
+
+
+class StoreOracle:
+    """Implements `labels._scheme.Oracle`."""
+
+    def __init__(self, store: DistanceArray, file: StoreFile, names: NodeNames) -> None:
+        self._store = store
+        self._groups, self._strips = file.encoding.groups, file.encoding.strips
+        self.n, self.position = file.n, names.position
+        self.directed, self.grid = file.description.directed, file.description.grid
+        self.approximate = file.description.additive > 0
+
+    def ticks(self, us: Any, vs: Any) -> NDArray[np.int64]:
+        us, vs = np.broadcast_arrays(us, vs)
+        ticks = self._store._reader().pair_ticks(us.ravel(), vs.ravel(), np.empty(us.size))
+        return _as_integers(ticks).reshape(us.shape)
+
+    def tick_row(self, u: int) -> NDArray[np.int64]:
+        return _as_integers(self._store._reader().line_ticks(u, False, np.empty(self.n)))
+
+    def components(self) -> NDArray[np.int32]:
+        """Each component is a run of ranks."""
+        node, component = self._groups.node, np.zeros(self.n, np.int32)
+        component[node[1:]] = np.cumsum(self.ticks(node[:-1], node[1:]) < 0)
+        return component
+
+    def forest(self) -> tuple[NDArray[np.int64], NDArray[np.int64]] | None:
+        """Peeling leaves one node of each tree, so a forest has no twins and empty strips."""
+        groups = self._groups
+        if np.count_nonzero(groups.climb == 0) > len(groups.size) or self._strips["rows"].any():
+            return None
+        parent, weight = np.empty((2, self.n), np.int64)
+        above = groups.node[np.arange(self.n) - groups.climb].astype(np.int64)
+        parent[groups.node], weight[groups.node] = np.where(groups.climb > 0, above, -1), groups.up
+        return parent, weight
+
+
+def _as_integers(ticks: Floats) -> NDArray[np.int64]:
+    ticks[np.isinf(ticks)] = -1
+    return ticks.astype(np.int64)

@@ -1,0 +1,137 @@
+"""Size, lookup speed and build speed, against a dense NumPy array and SciPy's Dijkstra.
+
+    python -m bench.core [--real FOLDER] [NAME ...]
+
+Every timed answer is compared with the dense array, and sampled rows of that with SciPy.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+import apspstore
+from apspstore._memory import available_memory
+from bench import graphs
+from bench.graphs import Case
+from bench.timing import best_times, geometric_mean, machine, table
+
+BATCH, LOOP, SCIPY_ROWS, LARGE = 2_000_000, 200_000, 300, 10_000
+
+
+class Result(NamedTuple):
+    case: Case
+    nbytes: int
+    batch: list[float]  # seconds a pair: the store's, and the dense array's
+    loop: list[float]
+    build: list[float]  # seconds: two threads, one thread, SciPy
+
+
+def narrowest_dense(store: apspstore.Store) -> np.ndarray | None:
+    """The matrix in ticks, with the type's highest value for no path. None if it does not fit."""
+    if store.size > available_memory():
+        return None
+    farthest = max(np.max(row, where=row < np.inf, initial=0) for row in store)
+    dtype = np.min_scalar_type(round(farthest / store.resolution) + 1)
+    if store.size * dtype.itemsize > 0.8 * available_memory():
+        return None
+    dense = np.empty(store.shape, dtype)
+    for position, row in enumerate(store):
+        dense[position] = in_ticks(row, store, dtype)
+    return dense
+
+
+def in_ticks(distances: Any, store: apspstore.Store, dtype: np.dtype) -> np.ndarray:
+    return np.minimum(np.rint(np.divide(distances, store.resolution)), np.iinfo(dtype).max)
+
+
+def time_lookups(store: apspstore.Store) -> tuple[list[float], list[float]]:
+    dense = narrowest_dense(store)
+    if dense is None:
+        return [], []
+    us, vs = np.random.default_rng(0).integers(len(store), size=(2, BATCH))
+    pairs = list(zip(us[:LOOP].tolist(), vs[:LOOP].tolist(), strict=True))
+
+    def loop(matrix: Any) -> None:
+        for u, v in pairs:
+            matrix[u, v]
+
+    assert_array_equal(in_ticks(store[us, vs], store, dense.dtype), dense[us, vs])
+    assert_array_equal([store[pair] for pair in pairs], store[us[:LOOP], vs[:LOOP]])
+    batch = best_times(lambda: store[us, vs], lambda: dense[us, vs], rounds=7)
+    looped = best_times(lambda: loop(store), lambda: loop(dense), rounds=7)
+    return [each / BATCH for each in batch], [each / LOOP for each in looped]
+
+
+def measure(case: Case, path: Path) -> Result:
+    with case.build(path) as store:
+        sampled = np.random.default_rng(0).integers(case.n, size=SCIPY_ROWS)
+        started = time.perf_counter()
+        expected = case.rows(sampled)
+        scipy_seconds = (time.perf_counter() - started) * case.n / SCIPY_ROWS
+        assert_allclose(store[sampled], expected, rtol=0 if store.resolution == 1 else 1e-12)
+        batch, loop = time_lookups(store)
+    builds = best_times(
+        lambda: case.build(path, threads=2), lambda: case.build(path, threads=1), rounds=3
+    )
+    return Result(case, store.nbytes, batch, loop, [*builds, scipy_seconds])
+
+
+def report(results: list[Result]) -> str:
+    def versus(times: list[float]) -> list[str]:
+        return [f"{times[0] * 1e9:.0f}", f"{times[0] / times[1]:.2f}"] if times else ["", ""]
+
+    header = ["graph", "nodes", "MB", "bits a pair", "batch, ns", "× dense", "loop, ns", "× dense"]
+    header += ["build, s", "SciPy ÷ build", "1 thread ÷ 2"]
+    rows = [
+        [
+            case.name + " (directed)" * case.directed,
+            f"{case.n:,}",
+            f"{nbytes / 1e6:.2f}",
+            f"{8 * nbytes / case.pairs:.3f}",
+            *versus(batch),
+            *versus(loop),
+            f"{build[0]:.2f}",
+            f"{build[2] / build[0]:.0f}",
+            f"{build[1] / build[0]:.2f}",
+        ]
+        for case, nbytes, batch, loop, build in results
+    ]
+    large = [each for each in results if each.case.name in graphs.REAL and each.case.n >= LARGE]
+    if large and all(each.batch for each in large):
+        ratios = [
+            [
+                r.batch[0] / r.batch[1],
+                r.loop[0] / r.loop[1],
+                r.build[2] / r.build[0],
+                r.build[1] / r.build[0],
+            ]
+            for r in large
+        ]
+        batch, loop, scipy, threads = map(geometric_mean, zip(*ratios, strict=True))
+        means = ["", f"{batch:.2f}", "", f"{loop:.2f}", "", f"{scipy:.0f}", f"{threads:.2f}"]
+        rows.append([f"geometric mean, real graphs from {LARGE:,} nodes", "", "", "", *means])
+    return table(header, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--real", type=Path, metavar="FOLDER", help="holds the real graphs")
+    parser.add_argument("names", nargs="*", help="graphs to measure; by default, all")
+    arguments = parser.parse_args()
+    names = arguments.names or [*(graphs.REAL if arguments.real else ()), *graphs.GENERATED]
+    cases = (
+        graphs.real(name, arguments.real) if name in graphs.REAL else graphs.generated(name)
+        for name in names
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        results = [measure(case, Path(folder) / "store.h5") for case in cases]
+    print(f"{machine()}\n\n{report(results)}")
+
+
+if __name__ == "__main__":
+    main()

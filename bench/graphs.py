@@ -1,0 +1,122 @@
+"""The graphs that the benchmarks run on: real ones from a folder, and generated ones."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse, spatial
+from scipy.sparse import csgraph
+
+import apspstore
+from apspstore import sources
+
+# By name: the file, and what its publisher says that the file does not.
+REAL: dict[str, tuple[str, dict[str, Any]]] = {
+    "lastfm": ("lastfm.csv", {}),
+    "facebook-pages": ("facebook-pages.csv", {}),
+    "email-enron": ("email-enron.txt", {}),
+    "pgp": ("pgp.graph", {}),
+    "power": ("power.graph", {}),
+    "4elt": ("4elt.graph", {}),
+    "wing": ("wing.graph", {}),
+    "bremen": ("bremen.gr", {}),
+    "wiki-vote": ("wiki-vote.txt", {"directed": True}),
+    "wikispeedia": ("wikispeedia.tsv", {"directed": True}),
+    "rome99": ("rome99.gr", {}),
+    "san-joaquin": ("san-joaquin.cedge", {"columns": (1, 2, 3)}),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """A graph as every contestant gets it. An undirected one has a symmetric matrix."""
+
+    name: str
+    matrix: sparse.csr_array
+    directed: bool
+    weighted: bool
+    names: Any = None  # of a real graph's nodes
+
+    @property
+    def n(self) -> int:
+        return int(self.matrix.shape[0])
+
+    @property
+    def pairs(self) -> int:
+        return self.n * (self.n - 1) // (1 if self.directed else 2)
+
+    def rows(self, positions: Any) -> np.ndarray:
+        """SciPy's answers. The matrix has both directions, which is SciPy's quickest setting."""
+        return csgraph.dijkstra(self.matrix, directed=True, indices=positions)
+
+    def build(self, path: Path, **options: Any) -> apspstore.Store:
+        return apspstore.build(self.matrix, path, overwrite=True, progress=False, **options)
+
+
+def from_source(name: str, source: Any, **options: Any) -> Case:
+    """Any file or object that `apspstore.build` takes."""
+    with warnings.catch_warnings(action="ignore", category=apspstore.InputWarning):
+        graph = sources.load(source, **options)
+    tails, heads = graph.tails, graph.heads
+    weights = np.ones(len(tails)) if graph.weights is None else graph.weights.astype(float)
+    if not graph.directed:
+        tails, heads, weights = (
+            np.append(tails, heads),
+            np.append(heads, tails),
+            np.tile(weights, 2),
+        )
+    matrix = sparse.csr_array((weights, (tails, heads)), (graph.n, graph.n))
+    return Case(name, matrix, graph.directed, bool((weights != 1).any()), graph.names)
+
+
+def real(name: str, folder: Path) -> Case:
+    file, options = REAL[name]
+    return from_source(name, folder / file, **options)
+
+
+def regular(degree: int, n: int, heaviest: int = 1) -> np.ndarray:
+    edges = np.array(nx.random_regular_graph(degree, n, seed=1).edges)
+    weights = np.random.default_rng(1).integers(1, heaviest + 1, len(edges))
+    return np.column_stack([edges, weights])
+
+
+def roads(n: int) -> np.ndarray:
+    """A planar network of mean degree 2.8, whose lengths are whole metres, about 100 to an edge.
+
+    It is the minimum spanning tree of random points, with other short edges of their Delaunay
+    triangulation.
+    """
+    rng = np.random.default_rng(1)
+    points = rng.random((n, 2)) * 130 * np.sqrt(n)
+    start, heads = spatial.Delaunay(points).vertex_neighbor_vertices
+    tails = np.repeat(np.arange(n), np.diff(start))
+    tails, heads = tails[tails < heads], heads[tails < heads]
+    lengths = np.ceil(np.linalg.norm(points[tails] - points[heads], axis=1))
+    tree = csgraph.minimum_spanning_tree(sparse.csr_array((lengths, (tails, heads)), (n, n)))
+    priority = np.where(tree[tails, heads] > 0, 0, lengths * rng.uniform(0.5, 1.5, len(tails)))
+    kept = np.argsort(priority)[: int(1.4 * n)]
+    return np.column_stack([tails, heads, lengths.astype(int)])[kept]
+
+
+def mesh(n: int) -> np.ndarray:
+    corners = spatial.Delaunay(np.random.default_rng(1).random((n, 2))).simplices
+    return np.concatenate([corners[:, :2], corners[:, 1:], corners[:, ::2]])
+
+
+GENERATED: dict[str, Callable[[], Any]] = {
+    "social": lambda: nx.powerlaw_cluster_graph(12_000, 3, 0.5, seed=1),
+    "mesh": lambda: mesh(12_000),
+    "roads": lambda: roads(12_000),
+    "regular-3": lambda: regular(3, 20_000),
+    "regular-8": lambda: regular(8, 20_000),
+    "regular-4-weighted": lambda: regular(4, 20_000, heaviest=10),
+    "tree": lambda: nx.random_labeled_tree(200_000, seed=1),
+}
+
+
+def generated(name: str) -> Case:
+    return from_source(name, GENERATED[name]())
