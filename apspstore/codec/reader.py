@@ -1,6 +1,7 @@
 """Pairs, lines and blocks of distances, over the kernels. All are float64, with inf for no path."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,14 @@ Floats = NDArray[np.float64]
 _LINE_SHARE = 6  # decoding a whole line pays from one entry in so many
 _LEAST_SIDE = 8  # a thinner block shares too few patterns
 _TILE_ENTRIES = 1 << 20
+_TILE_ROWS, _TILE_COLUMNS = 1024, 128
+
+
+class Tile(NamedTuple):
+    rows: Positions
+    columns: Positions
+    ticks: Floats  # the caller may overwrite them
+    mirrored: bool  # whether the tile also stands for its transpose
 
 
 class Reader:
@@ -71,6 +80,21 @@ class Reader:
             np.minimum(out, mirrored.T, out=out)
         bulk.block_within_groups(index.address, rows, columns, (row_ranks, column_ranks), out)
         return out
+
+    def tiles(self) -> Iterator[Tile]:
+        """The whole matrix in bounded memory, in the order that decodes fastest.
+
+        Each ordered pair is in one tile, or in the transpose of one that is `mirrored`.
+        """
+        ranks, node = np.arange(self.n), self.index.node
+        for left in range(0, self.n, _TILE_COLUMNS):
+            columns = ranks[left : left + _TILE_COLUMNS]
+            if not self.directed:
+                yield Tile(node[columns], node[columns], self.ranked_ticks(columns, columns), False)
+            for top in range(0 if self.directed else left + _TILE_COLUMNS, self.n, _TILE_ROWS):
+                rows = ranks[top : top + _TILE_ROWS]
+                ticks = self.ranked_ticks(rows, columns)
+                yield Tile(node[rows], node[columns], ticks, not self.directed)
 
     def block_ticks(self, rows: Positions, columns: Positions, out: Floats) -> Floats:
         if not out.size:

@@ -128,6 +128,16 @@ class Store(DistanceArray):
         """The distances by node name."""
         return Loc(self, self._names)
 
+    def verify(self, graph: Any = None, *, rows: int = 16, **reading: Any) -> None:
+        """Check the whole file, and raise `DamagedError` naming the part that is damaged.
+
+        Given the `graph`, as `build` takes it and with its options for reading, also compare so
+        many sampled `rows` with a fresh search.
+        """
+        from apspstore.store.verify import verify
+
+        verify(*self._opened(), graph, rows, reading)
+
     def labels(self, scheme: str, **options: Any) -> "LabelView":
         """The distance labels of one scheme, made on access. See `apspstore.labels`."""
         from apspstore.labels._view import open_view
