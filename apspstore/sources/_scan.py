@@ -208,7 +208,7 @@ def number(
     cells share a key only by a chance too small to matter, as `seed` is random.
     """
     mask, last = np.uint64(len(slots) - 1), np.uint64(len(words) - 1)
-    keys = np.empty((BATCH, 2), dtype=np.uint64)
+    keys, seen = np.empty((BATCH, 2), dtype=np.uint64), np.empty((BATCH, 2), dtype=np.uint64)
     pending, rows = np.empty(BATCH, dtype=np.uint32), np.empty(BATCH, dtype=np.uint32)
     count = 0
     for base in range(0, len(starts), BATCH):
@@ -224,17 +224,22 @@ def number(
                 at += EIGHT + EIGHT
             keys[cell, 0], keys[cell, 1] = low, high
             pending[cell] = cell
-        # Most keys are in one of their first slots. Without branches, the cache misses overlap.
+        # Most keys are in one of their first slots. Each of these loops makes one random access
+        # and never branches on it, so that the cache misses overlap.
         for probe in range(np.uint64(3)):
             for place in range(size):
                 rows[place] = slots[(keys[pending[place], 0] + probe) & mask]
+            for place in range(size):
+                seen[place, 0], seen[place, 1] = known[rows[place], 0], known[rows[place], 1]
+            for place in range(size):
+                cell = pending[place]
+                differ = (seen[place, 0] ^ keys[cell, 0]) | (seen[place, 1] ^ keys[cell, 1])
+                rows[place] *= differ == 0
+                codes[base + cell] = rows[place] - 1
             left = np.uint64(0)
             for place in range(size):
-                cell, row = pending[place], rows[place]
-                codes[base + cell] = row - 1
-                pending[left] = cell
-                differ = (known[row, 0] ^ keys[cell, 0]) | (known[row, 1] ^ keys[cell, 1])
-                left += np.uint64((differ != 0) | (row == 0))
+                pending[left] = pending[place]
+                left += np.uint64(rows[place] == 0)
             size = np.int64(left)
         for place in range(size):
             cell = pending[place]
