@@ -29,6 +29,7 @@ def check_structure(encoding: Encoding) -> None:
         ("strips", strips["columns"], len(strips), 1, 255),
         ("strips", strips["first_row"].astype(np.int64) + strips["rows"], len(strips), 0, core),
         ("strips", strips["patterns"], len(strips), 0, core),
+        ("strips", strips["anchor_low"], len(strips), -widest, widest),
         ("strips", strips["anchor_radix"], len(strips), 1, widest),
         ("strips", strips["anchor_holes"], len(strips), 0, 1),
         ("strips", strips["step"], len(strips), 1, widest),

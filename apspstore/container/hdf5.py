@@ -1,38 +1,86 @@
 """Read HDF5 that may be damaged or hostile: no other file, no heap, no unbounded allocation."""
 
 import contextlib
+import io
+import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import h5py
+import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._memory import allocate
-from apspstore.errors import DamagedError, Error, NotAStoreError
+from apspstore._memory import allocate, show_bytes
+from apspstore.errors import DamagedError, Error, NotAStoreError, TooLargeError, file_error
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_BEST_COMPRESSION = 2048  # gzip, which h5repack may add, reaches 1032
+# Those that `h5repack` may add, and how many bytes each can make of one. Any other filter has no
+# such bound, or would make HDF5 load a plug-in.
+_EXPANSION = {
+    h5py.h5z.FILTER_DEFLATE: 1032,
+    h5py.h5z.FILTER_SHUFFLE: 1,
+    h5py.h5z.FILTER_FLETCHER32: 1,
+}
+_UNDO_REPACKING = "`h5repack -l CONTI -f NONE` makes a plain copy"
+
+
+class _Cursor(io.RawIOBase):
+    """Reads from a place of its own. The descriptor's is shared by threads and forked children."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._place = file, 0
+        self.failure: OSError | None = None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            offset += os.fstat(self._file.fileno()).st_size
+        self._place = offset + (self._place if whence == os.SEEK_CUR else 0)
+        return self._place
+
+    def readinto(self, buffer: Any) -> int:
+        view, count = memoryview(buffer).cast("B"), 0
+        while count < len(view) and (piece := self._read(min(len(view) - count, 1 << 24))):
+            view[count : count + len(piece)] = piece
+            count += len(piece)
+            self._place += len(piece)
+        return count
+
+    def _read(self, count: int) -> bytes:
+        try:
+            if self._place >= os.fstat(self._file.fileno()).st_size:
+                return b""
+            if hasattr(os, "pread"):
+                return os.pread(self._file.fileno(), count, self._place)
+            self._file.seek(self._place)
+            return self._file.read(count)
+        except OSError as failure:
+            self.failure = failure
+            raise
 
 
 @contextlib.contextmanager
 def opened(file: BinaryIO, path: Path) -> Iterator[h5py.File]:
     """The file as HDF5. Whatever h5py raises inside the block becomes a `DamagedError`."""
-    if not _has_signature(file):
-        raise NotAStoreError(
-            f"{path} is not a store: it is not an HDF5 file. "
-            "To make a store from a graph, use build or `apspstore build`"
-        )
+    cursor = _Cursor(file)
     try:
-        with h5py.File(file, "r") as root:
+        if not _has_signature(cursor):
+            raise NotAStoreError(
+                f"{path} is not a store: it is not an HDF5 file. "
+                "To make a store from a graph, use build or `apspstore build`"
+            )
+        with h5py.File(cursor, "r") as root:
             yield root
-    except Error:
-        raise
     except Exception as cause:  # h5py maps HDF5's failures onto most of the built-in errors
+        if cursor.failure:
+            raise file_error("read", path, cursor.failure) from None
+        if isinstance(cause, Error):
+            raise
         raise DamagedError(f"HDF5 cannot read it ({cause})") from None
 
 
-def _has_signature(file: BinaryIO) -> bool:
+def _has_signature(file: _Cursor) -> bool:
     """It stands at the start, or after a user block of 512 bytes or a power of two more."""
     offset = 0
     while True:
@@ -68,14 +116,48 @@ def dataset(root: h5py.File, name: str, file_size: int) -> h5py.Dataset:
     # Before its shape is asked for: a virtual dataset may open other files to find that.
     if found.is_virtual or found.external:
         raise DamagedError(f"dataset '{name}' lies in another file, which a store never reads")
-    if found.shape is None or found.nbytes > _BEST_COMPRESSION * file_size:
-        raise DamagedError(f"dataset '{name}' has an impossible size")
+    _check_storage(found, name, file_size)
     return found
 
 
-def read(stored: h5py.Dataset) -> NDArray[Any]:
+def _check_storage(stored: h5py.Dataset, name: str, file_size: int) -> None:
+    """Reading it must take no more memory than its bytes in the file can account for."""
+    properties = stored.id.get_create_plist()
+    filters = [properties.get_filter(i)[0] for i in range(properties.get_nfilters())]
+    if len(_EXPANSION.keys() & filters) < len(filters):
+        raise DamagedError(
+            f"dataset '{name}' has HDF5 filters other than gzip, shuffle and fletcher32 "
+            f"({_UNDO_REPACKING})"
+        )
+    most = min(stored.id.get_storage_size(), file_size) * math.prod(
+        map(_EXPANSION.__getitem__, filters)
+    )
+    if stored.shape is None or stored.nbytes > most:
+        raise DamagedError(f"dataset '{name}' is larger than what the file holds of it")
+    if stored.size and math.prod(stored.chunks or ()) * stored.dtype.itemsize > most:
+        raise DamagedError(f"dataset '{name}' has chunks larger than what the file holds of it")
+
+
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Say which dataset it was that HDF5 failed on."""
+    try:
+        yield
+    except Error:
+        raise
+    except Exception as cause:
+        raise DamagedError(f"HDF5 cannot read dataset '{name}' ({cause})") from None
+
+
+def read(stored: h5py.Dataset, dtype: np.dtype[Any]) -> NDArray[Any]:
     """The whole dataset. HDF5 leaves alone what was never written, so that starts as zeros."""
-    table = allocate(stored.shape, stored.dtype)
+    try:
+        table = allocate(stored.shape, dtype)
+    except TooLargeError:
+        remedy = f"; {_UNDO_REPACKING}, whose strips are mapped" if stored.chunks else ""
+        raise TooLargeError(
+            f"no memory for the {show_bytes(stored.nbytes)} of dataset '{stored.name[1:]}'{remedy}"
+        ) from None
     table.reshape(-1).view("u1").fill(0)
     if table.size:
         stored.read_direct(table)

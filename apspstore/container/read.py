@@ -5,14 +5,14 @@ the tables of one store with the strips of another.
 """
 
 import contextlib
-import math
 import mmap
 import os
 import stat
+import sys
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -28,6 +28,14 @@ from apspstore.container.text import decode_json
 from apspstore.errors import DamagedError, Error, NotAStoreError, TooNewError, file_error
 
 CHECKED_ON_OPENING = 10**9  # bytes of strips; more would make opening slow
+
+
+class _Content(NamedTuple):
+    description: Description
+    encoding: Encoding
+    checksum: str
+    dataset_bytes: dict[str, int]
+    mapped_end: int  # where the strips end in the file; 0 if they were read into memory
 
 
 class StoreFile:
@@ -47,13 +55,12 @@ class StoreFile:
         except OSError as cause:
             raise file_error("open", self.path, cause) from None
         weakref.finalize(self, self._file.close)
-        self.nbytes, self._modified = self._size_and_time()
-        with self.naming_damage():
-            with hdf5.opened(self._file, self.path) as file:
-                self._load(file)
-            check_structure(self.encoding)
-            if verify or (verify is None and len(self.encoding.data) <= CHECKED_ON_OPENING):
-                check_strips(self.encoding)
+        self._seen = self._size_and_time()
+        content = self._read(verify)
+        self.description, self.encoding = content.description, content.encoding
+        self.checksum, self.dataset_bytes = content.checksum, content.dataset_bytes
+        self.n, self.nbytes = len(self.encoding.groups.node), self._seen[0]
+        self._mapped_end = content.mapped_end
 
     @contextlib.contextmanager
     def naming_damage(self) -> Iterator[None]:
@@ -66,50 +73,83 @@ class StoreFile:
 
     def check_unchanged(self) -> None:
         """Raise if the mapped bytes were overwritten in place, as `cp` would. Takes one `fstat`."""
-        size, modified = self._size_and_time()
-        if size < self.nbytes or modified != self._modified:
+        now = self._size_and_time()
+        if now != self._seen:
+            if now[0] < self._mapped_end:
+                raise self._overwritten("dataset 'data' is cut short")
             try:
-                if size < self._mapped_end:
-                    raise DamagedError
                 check_strips(self.encoding)
-            except DamagedError:
-                message = f"{self.path} was overwritten while it was open; open it again"
-                raise DamagedError(message) from None
-            self._modified = modified
+            except DamagedError as damage:
+                raise self._overwritten(damage) from None
+            self._seen = now
+
+    def check_on_disk(self) -> None:
+        """Read and check all of the open file afresh, whatever its path leads to by now."""
+        try:
+            content = self._read(verify=True)
+        except (NotAStoreError, TooNewError):
+            raise self._overwritten("its HDF5 signature or its attributes have changed") from None
+        if (content.checksum, content.mapped_end) != (self.checksum, self._mapped_end):
+            raise self._overwritten("it now holds another store")
+
+    def _overwritten(self, sign: object) -> DamagedError:
+        return DamagedError(f"{self.path} was overwritten while it was open: {sign}; open it again")
 
     def _size_and_time(self) -> tuple[int, int]:
         status = os.fstat(self._file.fileno())
         return status.st_size, status.st_mtime_ns
 
-    def _load(self, file: h5py.File) -> None:
-        attributes = _read_attributes(file, self.path)
-        tables, checksums = {}, {}
-        for name in layout.table_names(bool(attributes.has_edges)):
-            dataset = hdf5.dataset(file, name, self.nbytes)
-            _check_type(name, dataset)
-            tables[name] = hdf5.read(dataset)
-            checksums[name] = layout.table_checksum(tables[name])
-            if hdf5.attribute(dataset, layout.CHECKSUM, "S") != checksums[name].hex().encode():
-                raise DamagedError(f"dataset '{name}' fails its checksum")
-        self.checksum = layout.root_checksum(attributes, checksums).hex()
-        if hdf5.attribute(file, layout.CHECKSUM, "S") != self.checksum.encode():
-            raise DamagedError("the root attributes fail their checksum")
+    def _read(self, verify: bool | None) -> _Content:
+        with self.naming_damage():
+            with hdf5.opened(self._file, self.path) as root:
+                content = self._load(root, self._size_and_time()[0])
+            check_structure(content.encoding)
+            if verify or (verify is None and len(content.encoding.data) <= CHECKED_ON_OPENING):
+                check_strips(content.encoding)
+        return content
 
-        data = hdf5.dataset(file, layout.DATA, self.nbytes)
-        _check_type(layout.DATA, data)
-        mapped, self._mapped_end = _map(data, self._file, self.nbytes)
-        self.description = _describe(attributes, tables)
-        self.encoding = Encoding(
-            self.description.directed,
+    def _load(self, root: h5py.File, size: int) -> _Content:
+        attributes = _read_attributes(root, self.path)
+        tables, checksums, sizes = {}, {}, {}
+        for name in layout.table_names(bool(attributes.has_edges)):
+            with hdf5.naming(name):
+                dataset = hdf5.dataset(root, name, size)
+                tables[name] = hdf5.read(dataset, _checked_type(name, dataset))
+                checksums[name] = layout.table_checksum(tables[name])
+                if hdf5.attribute(dataset, layout.CHECKSUM, "S") != checksums[name].hex().encode():
+                    raise DamagedError(f"dataset '{name}' fails its checksum")
+                sizes[name] = dataset.id.get_storage_size()
+        checksum = layout.root_checksum(attributes, checksums).hex()
+        if hdf5.attribute(root, layout.CHECKSUM, "S") != checksum.encode():
+            raise DamagedError("the root attributes fail their checksum")
+        if attributes.n != len(tables["groups/node"]):
+            raise DamagedError("attribute 'n' is not the number of nodes")
+
+        with hdf5.naming(layout.DATA):
+            dataset = hdf5.dataset(root, layout.DATA, size)
+            data, end = self._map(dataset, _checked_type(layout.DATA, dataset))
+            sizes[layout.DATA] = dataset.id.get_storage_size()
+        encoding = Encoding(
+            bool(attributes.directed),
             Groups(*(tables[f"groups/{field}"] for field in Groups._fields)),
             tables["strips"],
             Digits(*(tables[f"digits/{field}"] for field in Digits._fields)),
-            mapped,
+            data,
         )
-        self.n = attributes.n
-        if self.n != len(self.encoding.groups.node):
-            raise DamagedError("attribute 'n' is not the number of nodes")
-        self.dataset_bytes = {name: file[name].id.get_storage_size() for name in [*tables, "data"]}
+        return _Content(_describe(attributes, tables), encoding, checksum, sizes, end)
+
+    def _map(self, dataset: h5py.Dataset, dtype: np.dtype[Any]) -> tuple[NDArray[np.uint8], int]:
+        """The strips, and where they end in the file. Chunked by `h5repack`, they are read in."""
+        offset = dataset.id.get_offset()
+        if offset is None:
+            return hdf5.read(dataset, dtype), 0
+        try:
+            whole = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError as cause:
+            raise file_error("map", self.path, cause) from None
+        if offset + len(dataset) > len(whole):
+            raise DamagedError("dataset 'data' runs past the end of the file")
+        return np.frombuffer(whole, dtype, len(dataset), offset), offset + len(dataset)
 
 
 def _read_attributes(file: h5py.File, path: Path) -> Attributes:
@@ -134,8 +174,8 @@ def _read_attributes(file: h5py.File, path: Path) -> Attributes:
         "has_edges": (0, 1),
         "tick_mantissa": (1, 10**17),
         "tick_exponent": (EXPONENTS[0], EXPONENTS[-1]),
-        "additive": (0, math.inf),
-        "max_error": (0, math.inf),
+        "additive": (0, sys.float_info.max),
+        "max_error": (0, sys.float_info.max),
     }
     for name, (low, high) in limits.items():
         if values[name] is None or not low <= values[name] <= high:
@@ -143,8 +183,11 @@ def _read_attributes(file: h5py.File, path: Path) -> Attributes:
     return Attributes(**values)
 
 
-def _check_type(name: str, dataset: h5py.Dataset) -> None:
+def _checked_type(name: str, dataset: h5py.Dataset) -> np.dtype[Any]:
+    """The type to read a dataset as. `h5repack --native` pads records, so they are packed again."""
     dtype, rank = dataset.dtype, len(dataset.shape)
+    if dtype.names:
+        dtype = np.dtype([(field, dtype[field]) for field in dtype.names])
     is_text = dtype.kind == "S" and rank == 0
     is_numbers = dtype.kind in "iu" and dtype.str[0] in "<|" and dtype != np.uint64 and rank == 1
     fits = {
@@ -155,17 +198,7 @@ def _check_type(name: str, dataset: h5py.Dataset) -> None:
     }
     if not fits.get(name, is_numbers):
         raise DamagedError(f"dataset '{name}' has the wrong type or shape")
-
-
-def _map(dataset: h5py.Dataset, file: BinaryIO, file_size: int) -> tuple[NDArray[np.uint8], int]:
-    """The strips, and where they end in the file. Chunked by `h5repack`, they are read in."""
-    offset = dataset.id.get_offset()
-    if offset is None:
-        return hdf5.read(dataset), 0
-    if offset + len(dataset) > file_size:
-        raise DamagedError("dataset 'data' runs past the end of the file")
-    whole = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    return np.frombuffer(whole, np.uint8, len(dataset), offset), offset + len(dataset)
+    return dtype
 
 
 def _describe(attributes: Attributes, tables: dict[str, NDArray[Any]]) -> Description:

@@ -42,6 +42,11 @@ def encode_names(names: NDArray[np.int64] | Sequence[Hashable]) -> NDArray[Any]:
     return encode_json(plain)
 
 
+def as_stored(name: Hashable) -> Hashable:
+    """What a store calls the node of this name."""
+    return _plain(name, [])
+
+
 def _plain(name: Hashable, foreign: list[Hashable]) -> Hashable:
     if isinstance(name, np.number | np.bool_ | np.str_) and not isinstance(name, np.timedelta64):
         name = name.item()
