@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 
 from apspstore.sources.columns import named_ends
 from apspstore.sources.reading import Reading, listed
 from apspstore.sources.weights import NUMBER, find_name, words
+
+IsNode = Callable[[str], bool] | None
 
 _MOST_TITLE_ROWS = 20
 _CLEAR_WORDS = {"source", "src", "from", "origin"}
@@ -37,9 +40,13 @@ def has_column_names(row: list[str], reading: Reading) -> bool:
 
 
 def find_header(
-    top: list[list[str]], width: int, any_header: bool, reading: Reading
+    top: list[list[str]], width: int, is_node: IsNode, reading: Reading
 ) -> tuple[list[str] | None, int]:
-    """The header among the first rows, and how many of them stand above the body."""
+    """The header among the first rows, and how many of them stand above the body.
+
+    Where the nodes are known, a header must have known names for its columns, and a row of two
+    nodes is neither a header nor a title.
+    """
     lower = [row for row in top[max(len(top) // 2, 1) :] if len(row) == width]
     numeric = [
         at for at in range(width) if 2 * sum(looks_numeric(row[at]) for row in lower) > len(lower)
@@ -47,15 +54,17 @@ def find_header(
     uses = Counter(cell for row in top for cell in set(row) if cell)
 
     for at, row in enumerate(top[:_MOST_TITLE_ROWS]):
+        if is_node and len(row) == 2 and all(map(is_node, row)):
+            break
         if has_column_names(row, reading) and (
-            numeric or asked_names(reading) or not _may_be_edge(top, at, uses)
+            is_node or numeric or asked_names(reading) or not _may_be_edge(top, at, uses)
         ):
             return _accept(top, at, width, reading)
         if numeric and len(row) == width and all(looks_numeric(row[at]) for at in numeric):
             break
 
     # No known names. Text where the rows below have numbers is a header, or else a title.
-    for above, row in enumerate(top if any_header else []):
+    for above, row in enumerate([] if is_node else top):
         if len(row) == width and any(looks_numeric(row[at]) for at in numeric):
             return _above_numbers(top[:above], width, numeric, uses, reading)
     return None, 0

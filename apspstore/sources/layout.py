@@ -9,7 +9,7 @@ import numpy as np
 
 from apspstore.sources.cells import OTHER, WHITESPACE, Rows, split
 from apspstore.sources.comments import MARKS, are_remarks, marked_edges, strip_trailing_comments
-from apspstore.sources.header import commented_header, find_header, has_column_names
+from apspstore.sources.header import IsNode, commented_header, find_header, has_column_names
 from apspstore.sources.reading import Reading
 
 SEPARATORS = ("\t", ";", ",", WHITESPACE, "|")  # of two that fit equally, the first is taken
@@ -28,9 +28,8 @@ class Layout:
 
 
 def find_layout(
-    text: bytes, separators: tuple[str, ...], reading: Reading, *, any_header: bool = True
+    text: bytes, separators: tuple[str, ...], reading: Reading, is_node: IsNode = None
 ) -> Layout:
-    """Without `any_header`, only a header with known names is one."""
     if hint := re.match(rb'"?sep=([,;:|\t])"?(?=\n)', text):  # as Excel reads it
         text, separators = text[hint.end() :], (hint[1].decode(),)
     separator = _find_separator(text, separators, reading)
@@ -48,7 +47,7 @@ def find_layout(
             "pass a matrix of distances to from_matrix, or name the format in format="
         )
 
-    header, above = find_header(top, width, any_header, reading)
+    header, above = find_header(top, width, is_node, reading)
     counts = [] if header else _count_line(top[above:], width)
     above += bool(counts)
     start = int(sample[above - 1]) + 1 if above else 0

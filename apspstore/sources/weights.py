@@ -20,6 +20,8 @@ NUMBER = re.compile(
 )
 WEIGHT_WORDS = {"weight", "weights"}
 LENGTH_WORDS = WEIGHT_WORDS | {"w", "wt", "length", "len", "distance", "dist", "cost"}
+# Only as a whole name, since speed_km_h is no length.
+_UNITS = {"km", "kilometres", "kilometers", "metres", "meters", "miles"}
 # Numbers that identify or date an edge, and measure nothing.
 ID_WORDS = {"id", "key", "index", "idx", "osmid", "unnamed", "fid"}
 DATE_WORDS = {"timestamp", "ts", "date", "datetime", "year", "unixts", "epoch"}
@@ -62,7 +64,7 @@ def choose_weight(
     ]
     if not numeric:
         return None
-    lengths = [at for at in numeric if parts[at] & LENGTH_WORDS]
+    lengths = [at for at in numeric if parts[at] & LENGTH_WORDS or parts[at] <= _UNITS]
     if table and len(numeric) == len(lengths) == 1:
         return lengths[0]
     # GML and D3 call the weight `value`, and by custom a table's third column is one.

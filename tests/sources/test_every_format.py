@@ -177,7 +177,7 @@ def test_fuzz(format, name, content):
 
 
 @pytest.mark.filterwarnings("ignore::apspstore.errors.InputWarning")
-@pytest.mark.parametrize("reader", [read_pairs, read_names])
+@pytest.mark.parametrize("reader", [lambda source: read_pairs(source, len), read_names])
 def test_fuzz_files_of_names(reader):
     rng = random.Random(0)
     for _ in range(300):
@@ -185,9 +185,9 @@ def test_fuzz_files_of_names(reader):
             result = reader(file(mutate(b'from,to\n"a, b",c\n#d,7\n', rng)))
         except Error:
             continue
-        columns = result if reader is read_pairs else [result]
+        columns = [result] if reader is read_names else result
         assert len({len(column) for column in columns}) == 1
-        assert all(isinstance(name, str) and name for column in columns for name in column)
+        assert all(name for column in columns for name in column)
 
 
 def test_unreadable_paths(tmp_path):

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from apspstore.errors import InputError, InputWarning
+from apspstore.errors import InputError, InputWarning, UnknownNodeError
 from apspstore.sources import read_names, read_pairs
 from apspstore.sources.cells import split
 from apspstore.sources.reading import Reading
@@ -262,9 +262,20 @@ def test_distinct_cells_against_a_dictionary():
     assert [strings[code] for code in codes] == texts
 
 
+NODES = ["007", "1", "2", "3", "4", "a, b", "New York", "Paris", "Rome", "u", "v", *"abcdefg"]
+
+
+def position(name):
+    if name not in NODES:
+        raise UnknownNodeError(f"no node is named {name!r}")
+    return NODES.index(name)
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
+        ("u v\n1 2\n3 4\n", (["u", "1", "3"], ["v", "2", "4"])),
+        ("node1 node2\na b\n", (["a"], ["b"])),
         ("007 1\n1 1\n", (["007", "1"], ["1", "1"])),
         ('# pairs\nsource,target\n"a, b",New York\n', (["a, b"], ["New York"])),
         ("to\tnote\tfrom\na\t\tb\n".encode("utf-16"), (["b"], ["a"])),
@@ -273,15 +284,22 @@ def test_distinct_cells_against_a_dictionary():
     ],
 )
 def test_read_pairs(text, expected):
-    assert read_pairs(file(text)) == expected
+    columns = read_pairs(file(text), position)
+    assert tuple([NODES[at] for at in column] for column in columns) == expected
+
+
+def test_read_pairs_gives_the_line_of_an_unknown_name():
+    with pytest.raises(UnknownNodeError, match="line 4: no node is named 'x'"):
+        read_pairs(file("from,to\na,b\n\nc,x\nx,y\n"), position)
 
 
 @pytest.mark.parametrize("text", ["a b\nc d\ne\n", "a,b\nc,d\ne,f,g\n", "a,b\nc,d\ne,\n"])
 def test_read_pairs_refuses_other_rows(text):
     with pytest.raises(InputError, match=r"line 3: .*two names"):
-        read_pairs(file(text))
+        read_pairs(file(text), position)
 
 
 def test_read_names():
     text = '\ufeffNew York\r\n\r\n  a, b \r\n#1\r\n" x"\r\n007'
     assert read_names(file(text)) == ["New York", "a, b", "#1", " x", "007"]
+    assert read_names(file("3\n-1\n")) == [3, -1]

@@ -1,0 +1,107 @@
+"""The command line: arguments in, text out.
+
+Each command is a module with `HELP`, `declare(parser)` and `run(arguments)`. It imports the library
+inside `run`, so that `--help` loads no NumPy and `info` no Numba.
+"""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from apspstore._version import __version__
+from apspstore.cli import build, convert, export, info, labels, query, verify
+from apspstore.cli._arguments import Parser, layout
+from apspstore.cli._interrupt import ending_on_interrupt
+from apspstore.cli._messages import Wording, say
+from apspstore.errors import Error, InputWarning
+
+_COMMANDS = {
+    "build": build,
+    "query": query,
+    "info": info,
+    "verify": verify,
+    "convert": convert,
+    "export": export,
+    "labels": labels,
+}
+_CLOSED_PIPE = 141  # as a shell reports a death by SIGPIPE
+_HELP = """Keep all shortest-path distances of a graph in about one bit a pair.
+
+examples:
+  apspstore build roads.csv roads.h5
+  apspstore query roads.h5 Bern Basel
+  apspstore info roads.h5
+  apspstore build --help
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status. Ctrl-C ends the whole process."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    top, parsers = _parsers()
+    wording = Wording(parsers.values(), words)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(words, top, parsers, wording)
+        print(end="", flush=True)
+    except BrokenPipeError:
+        status = _CLOSED_PIPE
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        say(f"error: {wording(_explain(error))}")
+        status = 1
+    _drop_unwritable_output()
+    return status
+
+
+def _parsers() -> tuple[Parser, dict[str, Parser]]:
+    top = Parser(prog="apspstore", **layout(_HELP))
+    top.add_argument("--version", action="version", version=f"apspstore {__version__}")
+    choices = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    parsers = {}
+    for name, command in _COMMANDS.items():
+        summary = command.HELP.partition("\n")[0]
+        parsers[name] = choices.add_parser(name, help=summary, **layout(command.HELP))
+        command.declare(parsers[name])
+    return top, parsers
+
+
+def _run(words: list[str], top: Parser, parsers: dict[str, Parser], wording: Wording) -> int:
+    try:
+        if not words or words[0] not in parsers:
+            top.parse_args(words[:1] or ["--help"])  # prints the help, the version or an error
+        parser = parsers[words[0]]
+        arguments = parser.read(words[1:])
+        arguments.wording, arguments.refuse = wording, parser.error
+        resumes = words[0] in ("build", "convert") and not getattr(arguments, "dry_run", False)
+        farewell = "interrupted; the same command resumes" if resumes else "interrupted"
+        with ending_on_interrupt(farewell), warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda text, *_, **__: say(f"warning: {wording(str(text))}")
+            _COMMANDS[words[0]].run(arguments)
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, Error | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory. {error}"
+    return (
+        f"unexpected {type(error).__name__}: {error}; "
+        "`python -X dev -m apspstore` shows the traceback"
+    )
+
+
+def _drop_unwritable_output() -> None:
+    """Python would otherwise try again on its way out, and report the failure."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

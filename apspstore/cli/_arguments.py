@@ -1,0 +1,132 @@
+"""The parser, and the flags that several commands share.
+
+A flag's `dest` is the library's keyword. `Wording` relies on that, and so does `given`.
+"""
+
+import argparse
+import csv
+from argparse import SUPPRESS, Namespace
+from typing import Any, NoReturn
+
+_LITERAL = "\0"  # marks a word that is no flag; no real argument can hold it
+
+
+class Parser(argparse.ArgumentParser):
+    def read(self, words: list[str]) -> Namespace:
+        """Flags may stand anywhere before `--`, and every word after it is taken as it is.
+
+        Left to itself, argparse treats `--` differently from one Python version to the next.
+        """
+        end = words.index("--") if "--" in words else len(words)
+        self.register("type", None, lambda word: word.removeprefix(_LITERAL))
+        literal = [_LITERAL + word for word in words[end + 1 :]]
+        return self.parse_intermixed_args(words[:end] + literal)
+
+    def error(self, message: str) -> NoReturn:
+        message = message.replace(_LITERAL, "")
+        self.exit(2, f"apspstore: error: {message}; see `{self.prog} --help`\n")
+
+
+def layout(text: str) -> dict[str, Any]:
+    """A parser's keywords, for a help text that ends with examples."""
+    description, heading, examples = text.partition("examples:")
+    return {
+        "description": description,
+        "epilog": heading + examples,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+
+
+def given(arguments: Namespace, *keywords: str) -> dict[str, Any]:
+    """Those of the keywords whose flags were typed. The library has the defaults of the rest."""
+    return {keyword: getattr(arguments, keyword) for keyword in keywords if keyword in arguments}
+
+
+def number(text: str) -> int | float:
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
+def columns(text: str) -> list[int | str]:
+    cells = [cell.strip() for cell in next(csv.reader([text], skipinitialspace=True), [])]
+    if len(cells) not in (2, 3):
+        raise argparse.ArgumentTypeError(f"expected two or three, as in 0,1,2, not {text!r}")
+    return [int(cell) if cell.isdecimal() else cell for cell in cells]
+
+
+def add_json(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def add_overwrite(parser: Parser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
+
+
+def add_encoding(parser: Any) -> None:
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1252"
+    )
+
+
+def add_reading(parser: Parser) -> None:
+    group = parser.add_argument_group("reading the graph", argument_default=SUPPRESS)
+    weight = group.add_mutually_exclusive_group()
+    weight.add_argument(
+        "--weight",
+        metavar="NAME",
+        help="the column or attribute with the edge lengths (default: the evident one)",
+    )
+    weight.add_argument(
+        "--unweighted", dest="weight", action="store_const", const=None, help="count hops"
+    )
+    direction = group.add_mutually_exclusive_group()
+    direction.add_argument(
+        "--directed", action="store_true", help="edges are one-way (default: as the file says)"
+    )
+    direction.add_argument(
+        "--undirected", dest="directed", action="store_false", help="edges go both ways"
+    )
+    group.add_argument(
+        "--columns",
+        type=columns,
+        metavar="A,B[,W]",
+        help="a table's source, target and weight, by name or by position from 0",
+    )
+    group.add_argument(
+        "--nodelist", metavar="FILE", help="every node, one a line, in the order of the positions"
+    )
+    group.add_argument(
+        "--format", metavar="NAME", help="such as csv, metis or sif, if the file does not tell"
+    )
+    add_encoding(group)
+
+
+def reading_options(arguments: Namespace) -> dict[str, Any]:
+    """The keywords of `sources.load`."""
+    from apspstore.sources import read_names
+
+    options = given(arguments, "weight", "directed", "columns", "nodelist", "format", "encoding")
+    if "nodelist" in options:
+        options["nodelist"] = read_names(options["nodelist"], options.get("encoding"))
+    return options
+
+
+def add_building(parser: Parser) -> Any:
+    """Returns the group, for the flags of one command."""
+    group = parser.add_argument_group("making the store")
+    group.add_argument(
+        "--resolution", type=number, metavar="R", help="round to multiples of R, for a smaller file"
+    )
+    group.add_argument(
+        "--additive",
+        type=number,
+        default=0,
+        metavar="R",
+        help="let a distance be up to R too long, for a smaller file",
+    )
+    group.add_argument("--threads", type=int, metavar="N", help="(default: one for each core)")
+    group.add_argument("--memory", metavar="SIZE", help="a bound on working memory, such as 2G")
+    return group
