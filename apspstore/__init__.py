@@ -32,7 +32,7 @@ from apspstore.errors import (
 
 if TYPE_CHECKING:
     from apspstore import labels
-    from apspstore._api import Store, build, open
+    from apspstore._api import Store, build, export, from_matrix, open
 
 __all__ = [
     "ClosedError",
@@ -53,6 +53,8 @@ __all__ = [
     "UnknownNodeError",
     "__version__",
     "build",
+    "export",
+    "from_matrix",
     "labels",
     "open",
 ]

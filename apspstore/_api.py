@@ -6,6 +6,8 @@ from typing import Any
 
 from apspstore.container.paths import Output
 from apspstore.container.read import StoreFile
+from apspstore.store.array import DistanceArray
+from apspstore.store.export import write_matrix
 from apspstore.store.store import Store
 
 StrPath = str | os.PathLike[str]
@@ -81,3 +83,64 @@ def build(
     )
     run(plan_graph(graph, resources, resolution, additive, keep_edges), output, resources)
     return open(output.given)
+
+
+def from_matrix(
+    matrix: Any,
+    path: StrPath,
+    *,
+    names: Iterable[Hashable] | None = None,
+    dataset: str | None = None,
+    resolution: float | None = None,
+    additive: float = 0,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+) -> Store:
+    """Write distances that are already computed to `path`, and open the store.
+
+    The matrix is read in bands, so it may be larger than memory. It need not be a metric, or
+    symmetric. Its diagonal must be 0, and inf means no path. Integers and short decimals are kept
+    exactly, and other floats to a relative 1e-7.
+
+    Args:
+        matrix: A square array, memory map, h5py dataset or DataFrame, SciPy's condensed vector, or
+            the path of a `.npy` or HDF5 file.
+        names: One for each row. By default a DataFrame's labels, the HDF5 dataset `names` beside
+            the matrix, or the positions.
+        dataset: Which dataset of an HDF5 file, if several could be the matrix.
+        resolution: Round the distances to multiples of this, for a smaller file.
+
+    The other options are those of `build`.
+    """
+    from apspstore.construct.matrix import convert
+    from apspstore.construct.matrix.source import open_matrix
+    from apspstore.construct.resources import Resources
+
+    output = Output(path, overwrite, matrix)
+    resources = Resources(threads, memory, None, progress)
+    with open_matrix(matrix, names, dataset, output, resources) as opened:
+        convert(opened, output, resources, resolution, additive)
+    return open(output.given)
+
+
+def export(
+    store: DistanceArray,
+    path: StrPath,
+    *,
+    condensed: bool = False,
+    progress: bool | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write all distances as a plain matrix, without holding it in memory.
+
+    Args:
+        store: A store, or a view such as `store.astype("uint8", unreachable=255)` or `store.T`.
+        path: A `.npy` file, or an HDF5 file (`.h5`, `.hdf5`), which gets the datasets `distances`
+            and `names`.
+        condensed: Write SciPy's condensed vector, the upper triangle. Not for a directed store.
+        progress: Whether to show a progress bar. By default, only on a terminal.
+        overwrite: Whether to replace an existing file.
+    """
+    write_matrix(store, path, condensed, progress, overwrite)

@@ -14,7 +14,7 @@ import warnings
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -26,8 +26,10 @@ from apspstore.errors import InputError, InputTypeError, InputWarning
 from apspstore.sources import Graph
 
 RELATIVE_ERROR = 1e-7
-_FLOAT_ERROR = 2.0**-50  # relative, of a distance as a float
-_FINEST_EXACT = -22  # 1e22 is the last power of ten that a float holds
+LONGEST = 1e300
+EXACT_EXPONENT = 22  # 1e22 is the last power of ten that a float holds
+NOISE_TICKS = 0.4  # any value is within half a tick of a multiple, so noise must be less
+FLOAT_ERROR = 2.0**-50  # relative, of a distance as a float
 
 
 class Ticks(NamedTuple):
@@ -36,6 +38,16 @@ class Ticks(NamedTuple):
     slack: int  # how far the encoder may round a distance up
     max_error: float
     reach: "Reach"
+
+
+class Span(NamedTuple):
+    """What decides the grid of some values."""
+
+    least: float  # of those above zero
+    bound: float  # on every distance
+    terms: int  # how many values a distance may be the sum of
+    exponent: int | None  # as `decimal_exponent` gives it
+    integers: bool  # by their type
 
 
 class Reach:
@@ -79,30 +91,29 @@ def to_ticks(graph: Graph, resolution: Any, additive: Any) -> Ticks:
     given = np.ones(len(graph.tails), np.int64) if graph.weights is None else graph.weights
     weights = given.astype(np.float64)
     reach = Reach(graph, weights)
-    if not reach.satisfies(lambda bound: bound < 1e300):
-        raise InputError("the weights add up to more than 1e300; scale them down")
+    if not reach.satisfies(lambda bound: bound < LONGEST):
+        raise InputError(f"the weights add up to more than {LONGEST:g}; scale them down")
 
-    grid = None if resolution is None else _given_grid(resolution, reach, graph.n)
-    chosen = grid or exact_grid(weights, lambda each: reach.satisfies(_fits(each)))
+    grid = exact_grid(decimal_exponent(given), reach.loose) if resolution is None else None
     used = np.ones(len(weights), np.bool_)
-    if chosen is None or not _fits(chosen)(reach.loose):
+    if grid is None or grid.exponent > 0:
         # An edge longer than any distance is on no shortest path, and must not decide the grid.
         used = weights <= reach.tight
-        chosen = grid or exact_grid(weights[used], lambda each: _fits(each)(reach.tight))
-    chosen = chosen or rounding_grid(weights[used], reach.tight, graph.n)
+        given, weights = given[used], weights[used]
+        least = float(weights[weights > 0].min(initial=math.inf))
+        span = Span(least, reach.tight, graph.n, decimal_exponent(given), given.dtype.kind == "i")
+        grid = choose_grid(span, resolution)
 
-    ticks = np.full(len(weights), TICK_LIMIT)
-    ticks[used] = round_to(chosen, weights[used], upward=allowance > 0)
-    errors = np.abs(chosen.length(ticks[used]) - weights[used])
-    if given.dtype.kind == "i":  # past 2**53, a weight may have changed on becoming a float
-        errors += np.where(weights[used] < TICK_LIMIT, 0, np.spacing(weights[used]))
-    rounding = 0.0
+    ticks = np.full(len(used), TICK_LIMIT)
+    ticks[used] = round_to(grid, weights, upward=allowance > 0)
+    errors, rounding = errors_of(grid, ticks[used], given), 0.0
     if errors.any():
-        relative = float((errors[errors > 0] / weights[used][errors > 0]).max())
+        relative = float((errors[errors > 0] / weights[errors > 0]).max())
         rounding = min(relative * reach.tight, _sum_of_largest(errors, graph.n - 1))
-        rounding += (reach.tight + rounding) * _FLOAT_ERROR
-    slack = slack_of(allowance, rounding, chosen, reach.tight, graph.n) if allowance else 0
-    return Ticks(ticks, chosen, slack, rounding + chosen.length(slack), reach)
+    if rounding or not reach.satisfies(lambda bound: _reads_nearest(grid, bound)):
+        rounding += (reach.tight + rounding) * FLOAT_ERROR
+    slack = slack_of(allowance, rounding, grid, reach.tight, graph.n) if allowance else 0
+    return Ticks(ticks, grid, slack, rounding + grid.length(slack), reach)
 
 
 def checked_additive(additive: Any) -> Fraction:
@@ -124,33 +135,60 @@ def grid_of(resolution: Any) -> Grid:
     return Grid(int("".join(map(str, digits))), int(exponent))
 
 
-def exact_grid(values: NDArray[np.float64], fits: Callable[[Grid], bool]) -> Grid | None:
-    """The power of ten nearest to 1 that `fits` and of which all values are multiples."""
-    for exponents in (range(0, _FINEST_EXACT - 1, -1), range(1, -_FINEST_EXACT + 1)):
-        for grid in (Grid(1, exponent) for exponent in exponents):
-            # The first few rule most grids out.
-            if all(_are_multiples(part, grid) for part in (values[:64], values)):
-                if fits(grid):
-                    return grid
-                if grid.exponent <= 0:
-                    break
+def decimal_exponent(
+    values: NDArray[Any], start: int | None = EXACT_EXPONENT, noise: float = 0.0
+) -> int | None:
+    """The greatest e, up to `start`, such that all values are multiples of 10**e; or None.
+
+    A float may miss its multiple by a relative `noise`.
+    """
+    if start is None:
+        return None
+    if values.dtype.kind != "f":
+        while any(_remainders(part, start) for part in (values[:64], values)):
+            start -= 1
+        return start
+    for exponent in range(start, -EXACT_EXPONENT - 1, -1):
+        # The first few rule most grids out.
+        if all(_are_multiples(part, Grid(1, exponent), noise) for part in (values[:64], values)):
+            return exponent
     return None
 
 
-def rounding_grid(values: NDArray[np.float64], bound: float, terms: int) -> Grid:
-    """Choices 3 and 4 above, for distances up to `bound` that add up to `terms` values."""
-    finest = next(grid for grid in _round_grids() if _fits(grid, terms)(bound))
-    least = float(values[values > 0].min(initial=bound))
-    precise = [grid for grid in _round_grids() if grid.length(0.505) <= least * RELATIVE_ERROR]
-    whole = bound >= TICK_LIMIT and _are_multiples(values, Grid())
-    if precise and not whole and precise[-1].length(1) >= finest.length(1):
-        return precise[-1]
-    cause = (
-        "distances reach 2**53, beyond which float64 does not hold every integer"
-        if whole
-        else f"lengths from {least:.3g} to {bound:.3g} span too many orders of magnitude "
-        f"to keep each within a relative {RELATIVE_ERROR:g}"
-    )
+def exact_grid(exponent: int | None, bound: float) -> Grid | None:
+    """For multiples of 10**exponent up to `bound`: the power of ten nearest to 1 that fits."""
+    if exponent is None:
+        return None
+    grids = (Grid(1, each) for each in range(min(exponent, 0), exponent + 1))
+    return next((grid for grid in grids if _fits(grid, bound)), None)
+
+
+def choose_grid(span: Span, resolution: Any) -> Grid:
+    """The four choices above."""
+    if resolution is None and (exact := exact_grid(span.exponent, span.bound)):
+        return exact
+    finest = next(grid for grid in _round_grids() if _fits(grid, span.bound, span.terms))
+    if resolution is not None:
+        if not _fits(grid := grid_of(resolution), span.bound, span.terms):
+            raise InputError(
+                f"resolution={resolution} is too fine for distances of up to {span.bound:.3g}; "
+                f"the finest that fits is {finest.length(1):g}"
+            )
+        return grid
+    # Every float from 2**53 up is whole, which says nothing about what was meant.
+    looks_whole = span.exponent is not None and span.exponent >= 0 and span.least < TICK_LIMIT
+    if span.integers or looks_whole:
+        cause = "distances may reach 2**53, beyond which float64 does not hold every integer"
+    else:
+        # Half a tick is lost; the rest of the margin is for the noise of floats.
+        limit = min(span.least, span.bound) * RELATIVE_ERROR / 0.505
+        precise = [grid for grid in _round_grids() if finest.length(1) <= grid.length(1) <= limit]
+        if precise:
+            return precise[-1]
+        cause = (
+            f"lengths from {span.least:.3g} to {span.bound:.3g} span too many orders of "
+            f"magnitude to keep each within a relative {RELATIVE_ERROR:g}"
+        )
     outcome = f"they are rounded to multiples of {finest.length(1):g} (see store.max_error)"
     warnings.warn(f"{cause}; {outcome}", InputWarning, 2)
     return finest
@@ -161,6 +199,17 @@ def round_to(grid: Grid, values: NDArray[np.float64], upward: bool) -> NDArray[n
     if upward:
         ticks += grid.length(ticks) < values
     return ticks.astype(np.int64)
+
+
+def errors_of(grid: Grid, ticks: NDArray[np.int64], values: NDArray[Any]) -> NDArray[np.float64]:
+    """How far each value is from its ticks. A float is no distance from the decimal it spells."""
+    errors = np.abs(grid.length(ticks) - values).astype(np.float64, copy=False)
+    if values.dtype.kind != "f" and values.max(initial=0) >= TICK_LIMIT:
+        # As floats, both sides have lost digits.
+        tick = grid.mantissa * Fraction(10) ** grid.exponent
+        if tick.denominator > 1 or tick >= 2**63 or (values % tick.numerator).any():
+            errors += 2 * np.spacing(values.astype(np.float64)) * (values >= TICK_LIMIT)
+    return errors
 
 
 def slack_of(allowance: Fraction, rounding: float, grid: Grid, bound: float, terms: int) -> int:
@@ -176,30 +225,37 @@ def slack_of(allowance: Fraction, rounding: float, grid: Grid, bound: float, ter
     return max(0, min((allowance - Fraction(rounding)) // tick, farthest, TICK_LIMIT - farthest))
 
 
-def _given_grid(resolution: Any, reach: Reach, n: int) -> Grid:
-    grid = grid_of(resolution)
-    if not reach.satisfies(_fits(grid, n)):
-        finest = next(each for each in _round_grids() if _fits(each, n)(reach.tight))
-        raise InputError(
-            f"resolution={resolution} is too fine for distances of up to {reach.tight:.3g}; "
-            f"the finest that fits is {finest.length(1):g}"
-        )
-    return grid
-
-
+@cache
 def _round_grids() -> list[Grid]:
     """From fine to coarse."""
     return [Grid(mantissa, exponent) for exponent in EXPONENTS for mantissa in (1, 2, 5)]
 
 
-def _fits(grid: Grid, rounded_terms: int = 0) -> Callable[[float], bool]:
+def _fits(grid: Grid, bound: float, rounded_terms: int = 0) -> bool:
     """Whether a distance stays in range, when each of so many terms may gain a tick."""
-    return lambda bound: bound / grid.length(1) + rounded_terms < TICK_LIMIT
+    return bound / grid.length(1) + rounded_terms < TICK_LIMIT
 
 
-def _are_multiples(values: NDArray[np.float64], grid: Grid) -> bool:
+def _reads_nearest(grid: Grid, bound: float) -> bool:
+    """Whether `Grid.length` rounds only once, and so gives the float nearest to the decimal."""
+    exact_factors = abs(grid.exponent) <= EXACT_EXPONENT
+    return exact_factors and (grid.mantissa == 1 or bound * grid.divisor < TICK_LIMIT)
+
+
+def _remainders(integers: NDArray[Any], exponent: int) -> bool:
+    if exponent <= 0:
+        return False
+    too_high = 10**exponent > np.iinfo(integers.dtype).max
+    return bool((integers if too_high else integers % 10**exponent).any())
+
+
+def _are_multiples(values: NDArray[np.float64], grid: Grid, noise: float) -> bool:
     with np.errstate(over="ignore"):
-        return bool((grid.length(np.rint(values * grid.divisor / grid.multiplier)) == values).all())
+        nearest = grid.length(np.rint(values * grid.divisor / grid.multiplier))
+    if not noise:
+        return bool((nearest == values).all())
+    allowed = np.minimum(noise * values, NOISE_TICKS * min(grid.length(1), 1.0))
+    return bool((np.abs(nearest - values) <= allowed).all())
 
 
 def _sum_of_largest(values: NDArray[np.float64], count: int) -> float:

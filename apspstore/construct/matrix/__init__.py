@@ -1,0 +1,79 @@
+"""Build a store from its distances, where there is no graph to search.
+
+The matrix is read twice, in bands of rows. The `survey` checks it and finds its grid and each
+node's nearest neighbours, which stand in for the graph when the `tree` is chosen. Then `staging`
+sorts its columns into the tasks' blocks. The tree only decides the size of the file: nothing
+assumes the triangle inequality, symmetry or components, unless every cell has shown it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from apspstore._grid import Grid
+from apspstore.codec.tables import lane_type
+from apspstore.construct.cutting import cut
+from apspstore.construct.matrix.source import Matrix
+from apspstore.construct.matrix.staging import Rounding, Stage
+from apspstore.construct.matrix.survey import survey
+from apspstore.construct.matrix.tree import spanning_tree
+from apspstore.construct.plan import Encoder, Plan, fingerprint
+from apspstore.construct.reduce import no_reduction
+from apspstore.construct.resources import Footprint, Resources
+from apspstore.construct.run import run
+from apspstore.construct.ticks import (
+    FLOAT_ERROR,
+    checked_additive,
+    choose_grid,
+    exact_grid,
+    grid_of,
+    slack_of,
+)
+from apspstore.container.layout import Description
+from apspstore.container.paths import Output
+from apspstore.container.room import scratch_file
+from apspstore.container.text import encode_names
+
+_BYTES_A_NODE = 2000  # at the peak, while the tree is chosen
+
+
+def convert(
+    matrix: Matrix, output: Output, resources: Resources, resolution: Any, additive: Any
+) -> None:
+    n, names, allowance = matrix.n, encode_names(matrix.names), checked_additive(additive)
+    if resolution is not None:
+        grid_of(resolution)
+    resources.width(Footprint(_BYTES_A_NODE * n, n, 1))  # so that a refusal comes before the work
+
+    found = survey(matrix, resources)
+    grid = choose_grid(found.span, resolution)
+    farthest = int(found.span.bound / grid.length(1)) + 2
+    most_slack = slack_of(allowance, 0.0, grid, found.span.bound, 1)
+    lane = lane_type(farthest + most_slack + 1)
+    footprint = Footprint(_BYTES_A_NODE * n, n, lane.itemsize)
+    width = resources.width(footprint)
+    order, tasks = cut(spanning_tree(found.neighbours, grid, found.directed), width)
+    # Nodes that the tree does not join may still have a distance.
+    tasks = [task._replace(window=(0, n)) for task in tasks]
+
+    # A decimal's noise is no part of the true distance, and is not rounded up.
+    is_exact = grid == exact_grid(found.span.exponent, found.span.bound)
+    rounding = Rounding(grid, lane, allowance > 0 and not is_exact, found.noisy)
+    stage = Stage(order, tasks, not found.directed, rounding)
+    with scratch_file(output, stage.nbytes, "a working copy of the matrix") as file:
+        error, digest = stage.fill(file, matrix, resources)
+        slack = 0
+        if allowance:
+            slack = slack_of(allowance, 0.0 if is_exact else error, grid, found.span.bound, 1)
+        max_error = error + grid.length(slack)
+        if error or (slack and grid != Grid()):
+            max_error += (found.span.bound + max_error) * FLOAT_ERROR
+        plan = Plan(
+            Description(names, matrix.origin, found.directed, grid, float(additive), max_error),
+            no_reduction(n).groups(order, found.directed),
+            tasks,
+            Encoder(stage, slack),
+            footprint,
+            fingerprint(np.frombuffer(digest, "u1"), order, found.directed, slack, width),
+        )
+        run(plan, output, resources)

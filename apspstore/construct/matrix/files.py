@@ -1,0 +1,126 @@
+"""Find the matrix in a `.npy` or HDF5 file, and map it where it lies."""
+
+import contextlib
+import math
+import mmap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore.container import dense, hdf5, layout
+from apspstore.container.paths import as_path
+from apspstore.errors import FileError, InputError, InputTypeError, file_error
+from apspstore.sources.reading import listed
+
+
+@contextlib.contextmanager
+def open_file(given: Any, dataset: Any) -> Iterator[Any]:
+    """A memory map or an HDF5 dataset. The content tells which, not the suffix."""
+    path = as_path(given)
+    try:
+        with path.open("rb") as file:
+            is_npy = file.read(6) == np.lib.format.MAGIC_PREFIX
+    except OSError as cause:
+        raise file_error("read", path, cause) from None
+    if is_npy:
+        if dataset is not None:
+            raise InputError(f"dataset= is for HDF5 files, and {path} is a .npy file")
+        with _naming_damage(path):
+            values = np.load(path, mmap_mode="r")
+        yield values
+    elif h5py.is_hdf5(path):
+        with _naming_damage(path):
+            root = h5py.File(path, "r")
+        with root:
+            yield pick_dataset(root, dataset)
+    else:
+        raise InputError(
+            f"{path} is neither a .npy nor an HDF5 file; "
+            "for a graph, use apspstore.build or `apspstore build`"
+        )
+
+
+def side_of(shape: tuple[int, ...] | None) -> int | None:
+    """The number of nodes, if this is the shape of a square or condensed matrix."""
+    if shape is not None and len(shape) == 1:
+        n = (1 + math.isqrt(1 + 8 * shape[0])) // 2
+        return n if n * (n - 1) // 2 == shape[0] else None
+    return shape[0] if shape is not None and len(shape) == 2 and shape[0] == shape[1] else None
+
+
+def pick_dataset(group: h5py.Group, wanted: Any) -> h5py.Dataset:
+    if not isinstance(wanted, str | None):
+        raise InputTypeError(f"dataset= takes a name, not {wanted!r}")
+    if not group:
+        raise InputError("the HDF5 file is closed")
+    path, matrices = group.file.filename, []
+
+    def note(name: str, item: Any) -> None:
+        is_numeric = isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf"
+        if is_numeric and side_of(item.shape) is not None and Path(name).name != dense.NAMES:
+            matrices.append(name)
+
+    with _naming_damage(path):
+        is_store = hdf5.attribute(group, "format", "S") == layout.FORMAT
+        if not is_store and wanted and isinstance(found := group.get(wanted), h5py.Dataset):
+            return found
+        group.visititems(note)
+    if is_store:
+        raise InputError(f"{path} is already a store; open it with apspstore.open")
+    if wanted is None and len(matrices) == 1:
+        return group[matrices[0]]
+    holds = f"it has the matrices {listed(matrices)}"
+    if not matrices:
+        holds = "it has no square or condensed matrix of numbers"
+    if wanted is not None:
+        raise InputError(f"{path} has no dataset {wanted!r}; {holds}")
+    raise InputError(f"{path}: {holds}" + "; choose one with dataset= (--dataset)" * bool(matrices))
+
+
+def names_beside(values: h5py.Dataset, n: int) -> Any:
+    with _naming_damage(values.file.filename):
+        stored = values.parent.get(dense.NAMES) if values.name else None
+        if not isinstance(stored, h5py.Dataset) or stored == values:
+            return None
+        return dense.read_names(stored, n)
+
+
+def unreachable_of(values: h5py.Dataset) -> Any:
+    """Zero cannot be told from a distance, so it stays one."""
+    kind = values.dtype.kind.replace("u", "i")
+    with _naming_damage(values.file.filename):
+        return hdf5.attribute(values, dense.UNREACHABLE, kind) or None
+
+
+def mapped(values: Any) -> NDArray[Any] | None:
+    """An HDF5 dataset as an array, if it lies in one piece in an ordinary file."""
+    if not isinstance(values, h5py.Dataset) or values.file.driver != "sec2":
+        return None
+    offset = values.id.get_offset()
+    is_whole = values.size and values.id.get_storage_size() == values.nbytes
+    if offset is None or not is_whole or values.id.get_type() != h5py.h5t.py_create(values.dtype):
+        return None
+    with _naming_damage(values.file.filename):
+        if values.file.mode != "r":
+            values.file.flush()
+        content = mmap.mmap(values.file.id.get_vfd_handle(), 0, access=mmap.ACCESS_READ)
+        return np.ndarray(values.shape, values.dtype, content, offset)
+
+
+def read(values: Any, rows: slice) -> NDArray[Any]:
+    if not isinstance(values, h5py.Dataset):
+        return np.ascontiguousarray(values[rows], values.dtype)
+    with _naming_damage(values.file.filename):
+        return values[rows]
+
+
+@contextlib.contextmanager
+def _naming_damage(path: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as cause:  # NumPy and h5py report damage as most of the built-in errors
+        raise FileError(f"cannot read the matrix in {path}: {cause}") from None

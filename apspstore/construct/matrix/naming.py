@@ -1,0 +1,45 @@
+"""The names of a matrix's rows."""
+
+from typing import Any
+
+import numpy as np
+
+from apspstore.errors import InputError, InputTypeError
+from apspstore.sources import Names
+from apspstore.sources.names import _compact, repeated
+from apspstore.sources.reading import listed, shown
+
+
+def of_frame(frame: Any) -> list[Any] | None:
+    """A DataFrame's labels. An axis that only counts from 0 has none."""
+    rows, columns = list(frame.index), list(frame.columns)
+    if len(rows) != len(columns):
+        return None
+    counting = list(range(len(rows)))
+    if counting in (rows, columns) and set(rows) != set(columns):
+        return columns if rows == counting else rows
+    for place, (row, column) in enumerate(zip(rows, columns, strict=True)):
+        if row != column and str(row) != str(column):  # from a CSV file, the columns are text
+            raise InputError(
+                f"row {place} is labelled {shown(row)} but column {place} {shown(column)}; "
+                "put both in one order, as in frame[frame.index]"
+            )
+    return rows
+
+
+def checked(names: Any, n: int, may_be_empty: bool) -> Names:
+    """`may_be_empty`: the empty condensed vector is that of one node, and also that of none."""
+    if names is None:
+        return np.arange(n)
+    if isinstance(names, str | bytes | set | frozenset) or not np.iterable(names):
+        raise InputTypeError(f"names must be a sequence, not a {type(names).__name__}")
+    names = list(names.tolist() if hasattr(names, "tolist") else names)
+    if len(names) != n and (names or not may_be_empty):
+        raise InputError(f"there are {len(names):,} names for the {n:,} rows of the matrix")
+    try:
+        twice = repeated(names)
+    except TypeError as cause:
+        raise InputTypeError(f"the names hold something that is no name: {cause}") from None
+    if twice:
+        raise InputError(f"each row needs a name of its own, but these repeat: {listed(twice)}")
+    return _compact(names)

@@ -1,0 +1,96 @@
+"""The first reading: check every cell, and find the span, the symmetry and the neighbours."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore._jit import kernel
+from apspstore._progress import progress_bar
+from apspstore.construct.matrix.source import Matrix
+from apspstore.construct.matrix.tree import Neighbours, note_neighbours
+from apspstore.construct.resources import Resources
+from apspstore.construct.ticks import EXACT_EXPONENT, LONGEST, NOISE_TICKS, Span, decimal_exponent
+from apspstore.errors import InputError
+
+_SYMMETRY_NOISE = 2.0**-31  # relative; within the margin that `ticks` leaves below 1e-7
+
+
+class Survey(NamedTuple):
+    span: Span
+    directed: bool
+    noisy: bool  # whether it is undirected only up to noise
+    neighbours: Neighbours
+
+
+def survey(matrix: Matrix, resources: Resources) -> Survey:
+    n, dtype = matrix.n, matrix.values.dtype
+    integers = dtype.kind != "f"
+    # A sum of up to n float64, which may then have been rounded to a narrower type.
+    noise = 0.0 if integers else n * 2.0**-53 + max(float(np.finfo(dtype).eps) / 2, 2.0**-53)
+    noise = min(noise, 1e-7)
+    neighbours = Neighbours.empty(n)
+    least, greatest, asymmetry = math.inf, 0.0, 0.0
+    exponent: int | None = EXACT_EXPONENT
+    with progress_bar(resources.progress, "checking", n * n) as advance:
+        for band in matrix.bands(resources):
+            rows = matrix.rows(band)
+            lengths = matrix.lengths(rows)
+            low, high, fault = _extremes(lengths, band.start)
+            if fault >= 0:
+                raise _refusal(matrix, band.start + fault // n, fault % n, lengths.flat[fault])
+            least, greatest = min(least, low), max(greatest, high)
+            if exponent is not None:
+                finite = (rows if integers else lengths)[lengths < math.inf]
+                exponent = decimal_exponent(finite, exponent, noise)
+            if asymmetry < math.inf and not matrix.condensed:
+                mirror = matrix.lengths(matrix.rows(band, mirrored=True))
+                asymmetry = max(asymmetry, _asymmetry(lengths.ravel(), mirror.ravel()))
+            note_neighbours(lengths, band.start, neighbours)
+            advance(lengths.size)
+    # However close they are, two different decimals are not noise.
+    apart = math.inf if exponent is None else (1 - 2 * NOISE_TICKS) * 10.0 ** min(exponent, 0)
+    directed = asymmetry >= apart
+    span = Span(least, greatest, 1, exponent, integers)
+    return Survey(span, directed, 0 < asymmetry < apart, neighbours)
+
+
+def _refusal(matrix: Matrix, row: int, column: int, value: float) -> InputError:
+    if row == column:
+        rule = "a node's distance to itself must be 0 (np.fill_diagonal sets it)"
+    elif math.isnan(value):
+        rule = "use inf where there is no path"
+    elif value < 0:
+        rule = "a distance cannot be negative; use inf where there is no path"
+    else:
+        rule = f"a distance must be below {LONGEST:g}; use inf where there is no path"
+    return InputError(f"{matrix.cell(row, column)} is {value:g}; {rule}")
+
+
+@kernel
+def _extremes(lengths: NDArray[np.float64], first: int) -> tuple[float, float, int]:
+    """The least above zero, the greatest below inf, and the first faulty cell or -1."""
+    least, greatest = np.inf, 0.0
+    for row in range(len(lengths)):
+        for column in range(lengths.shape[1]):
+            value = lengths[row, column]
+            is_sound = 0 <= value < LONGEST or value == np.inf
+            if not is_sound or (column == first + row and value != 0):
+                return least, greatest, row * lengths.shape[1] + column
+            least = min(least, value if value > 0 else np.inf)
+            greatest = max(greatest, value if value < np.inf else 0.0)
+    return least, greatest, -1
+
+
+@kernel
+def _asymmetry(lengths: Any, mirror: Any) -> float:
+    """The greatest difference, or inf if one is more than noise."""
+    greatest = 0.0
+    for cell in range(len(lengths)):
+        if lengths[cell] != mirror[cell]:
+            gap = abs(lengths[cell] - mirror[cell])
+            if not gap <= _SYMMETRY_NOISE * min(lengths[cell], mirror[cell]):
+                return np.inf
+            greatest = max(greatest, gap)
+    return greatest

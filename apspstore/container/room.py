@@ -1,0 +1,39 @@
+"""Room on the output's disk: refuse work that cannot fit, and lend scratch files."""
+
+import contextlib
+import errno
+import shutil
+import tempfile
+from collections.abc import Iterator
+from typing import IO
+
+from apspstore._memory import show_bytes
+from apspstore.container.paths import Output
+from apspstore.errors import Error, FileError, file_error
+
+
+def require_room(output: Output, nbytes: int, what: str) -> None:
+    free = shutil.disk_usage(output.path.parent).free
+    if nbytes > free:
+        error = FileError(
+            f"no room for {output.given}: {what} takes {show_bytes(nbytes)}, "
+            f"and its disk has {show_bytes(free)} free"
+        )
+        error.errno = errno.ENOSPC
+        raise error
+
+
+@contextlib.contextmanager
+def scratch_file(output: Output, nbytes: int, what: str) -> Iterator[IO[bytes]]:
+    """A file with no name, so that not even a killed process leaves it behind.
+
+    It is beside the output, since the folder for temporary files is often small, or is memory.
+    """
+    require_room(output, nbytes, what)
+    try:
+        with tempfile.TemporaryFile(dir=output.path.parent) as file:
+            yield file
+    except Error:
+        raise
+    except OSError as cause:
+        raise file_error("write", output.given, cause) from None
