@@ -1,29 +1,44 @@
 """A store by the names of its nodes."""
 
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any
 
-from apspstore.errors import InputError
-from apspstore.store.array import DistanceArray
-from apspstore.store.names import NodeNames
+from numpy.typing import NDArray
+
+from apspstore.codec.reader import Floats
+from apspstore.errors import InputError, InputTypeError
+from apspstore.store.names import NodeNames, shown
+
+if TYPE_CHECKING:
+    from apspstore.store.store import Store
 
 
 class Loc:
     """`store.loc`. Two names give a distance, and lists of names a block, as in pandas.
 
-    Where names are themselves tuples, `loc[a, b]` is a pair if both a and b are names, and
-    otherwise the row of the node `(a, b)`.
+    A list may be any collection of names, a mask, or `:` for all. Where names are themselves
+    tuples, `loc[a, b]` is a pair if both a and b are names, and otherwise the row of the node
+    `(a, b)`; `loc[(a, b), :]` is always that row.
+
+    The questions are those of `Store`, with names in place of positions. A measure of nodes is a
+    number for one name, and otherwise a dict by name, as in NetworkX.
     """
 
-    def __init__(self, store: DistanceArray, names: NodeNames) -> None:
+    def __init__(self, store: "Store", names: NodeNames) -> None:
         self._store, self._names = store, names
 
     def __getitem__(self, key: Any) -> Any:
         names = self._names
-        is_pair = isinstance(key, tuple) and len(key) == 2
-        if is_pair and key[0] in names and key[1] in names:
+        is_tuple = isinstance(key, tuple)
+        if is_tuple and len(key) == 2 and key[0] in names and key[1] in names:
             return self._store[names.position(key[0]), names.position(key[1])]
-        if not is_pair or key in names:
+        if not is_tuple or names.is_one(key):
             return self._store[names.positions(key)]
+        if len(key) != 2:
+            raise InputTypeError(
+                f".loc takes rows and columns, not the {len(key)} indices {shown(key)}; "
+                "put several names in a list"
+            )
         return self._store.block(names.positions(key[0]), names.positions(key[1]))[()]
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -42,14 +57,50 @@ class Loc:
 
     def pairs(self, sources: Any, targets: Any) -> Any:
         """The distance from each of `sources` to the target in the same place of its list."""
-        us, vs = (
-            self._names.positions(list(each) if self._is_sequence(each) else each)
-            for each in (sources, targets)
-        )
+        us, vs = self._names.positions(sources), self._names.positions(targets)
         if us.ndim and vs.ndim and len(us) != len(vs):
             raise InputError(f"there are {len(us)} sources but {len(vs)} targets")
         return self._store[us, vs]
 
-    def _is_sequence(self, key: Any) -> bool:
-        """`zip(*pairs)` gives tuples."""
-        return isinstance(key, tuple) and key not in self._names
+    def nearest(
+        self, sources: Any = None, among: Any = None, k: int = 1
+    ) -> tuple[Floats, NDArray[Any]]:
+        """`Store.nearest`: distances, then names. Unreachable nodes come last, at distance inf."""
+        distances, positions = self._store.nearest(self._given(sources), self._given(among), k)
+        return distances, self._names.nodes[positions]
+
+    def within(self, u: Hashable, radius: float) -> tuple[Floats, NDArray[Any]]:
+        """`Store.within`: distances, then names. Unreachable nodes are left out."""
+        distances, positions = self._store.within(self._names.position(u), radius)
+        return distances, self._names.nodes[positions]
+
+    def eccentricity(self, nodes: Any = None, *, reachable_only: bool = False) -> Any:
+        """`Store.eccentricity`. A pair with no path makes it inf, unless `reachable_only`."""
+        return self._by_name(self._store.eccentricity, nodes, reachable_only=reachable_only)
+
+    def closeness(
+        self, nodes: Any = None, *, incoming: bool = True, wf_improved: bool = True
+    ) -> Any:
+        """`Store.closeness`. Pairs that have no path are left out of the mean distance."""
+        measure = self._store.closeness
+        return self._by_name(measure, nodes, incoming=incoming, wf_improved=wf_improved)
+
+    def harmonic(self, nodes: Any = None, *, incoming: bool = True) -> Any:
+        """`Store.harmonic`. Pairs that have no path add nothing."""
+        return self._by_name(self._store.harmonic, nodes, incoming=incoming)
+
+    def path(self, u: Hashable, v: Hashable) -> list[Hashable]:
+        """`Store.path`, as a list of names. If there is no path, that is an `InputError`."""
+        names = self._names
+        return names.nodes[self._store.path(names.position(u), names.position(v))].tolist()
+
+    def _given(self, names: Any) -> Any:
+        return None if names is None else self.positions(names)
+
+    def _by_name(self, measure: Callable[..., Any], nodes: Any, **options: bool) -> Any:
+        positions = self._given(nodes)
+        values = measure(positions, **options)
+        if not values.ndim:
+            return values
+        names = self._names.nodes if positions is None else self._names.nodes[positions]
+        return dict(zip(names.tolist(), values.tolist(), strict=True))

@@ -1,6 +1,8 @@
-"""From the names of nodes to their positions."""
+"""From the names of nodes to their positions. Names match as the keys of a dict do."""
 
+import bisect
 import difflib
+import reprlib
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
@@ -11,7 +13,15 @@ from numpy.typing import NDArray
 from apspstore.codec.reader import Positions
 from apspstore.errors import DamagedError, InputTypeError, UnknownNodeError
 
-_COMPARED = 20_000  # names, at most, in looking for those that resemble an unknown one
+_COMPARED = 250  # names on either side of an unknown one, in each of two sorted lists
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = _BRIEF.maxlong = 60
+
+
+def shown(name: Any) -> str:
+    """A name as a message quotes it."""
+    return _BRIEF.repr(name.item() if isinstance(name, np.generic) else name)
 
 
 class NodeNames:
@@ -27,8 +37,12 @@ class NodeNames:
         return positions
 
     @cached_property
+    def _types(self) -> set[type]:
+        return set(map(type, self.nodes)) if self.nodes.dtype == object else {int}
+
+    @cached_property
     def are_positions(self) -> bool:
-        return self.nodes.dtype != object and np.array_equal(self.nodes, range(len(self.nodes)))
+        return self._types <= {int} and np.array_equal(self.nodes, np.arange(len(self.nodes)))
 
     def __contains__(self, name: Any) -> bool:
         try:
@@ -43,47 +57,83 @@ class NodeNames:
 
     def is_one(self, key: Any) -> bool:
         """Whether `key` is meant as one name, be it unknown, and not as several."""
-        several = isinstance(key, Iterable | slice) and not isinstance(key, str | bytes | tuple)
-        return not several or key in self
+        if key in self or isinstance(key, str | bytes) or getattr(key, "ndim", None) == 0:
+            return True
+        if isinstance(key, tuple) and tuple in self._types:
+            # A mistyped name, unless it holds known names or lists of them.
+            return not any(part in self or not self.is_one(part) for part in key)
+        return not isinstance(key, Iterable | slice)
 
     def positions(self, key: Any) -> Positions:
-        """One name as a 0-d array, or a list of names, a mask or `:` as a vector."""
+        """One name as a 0-d array, or a collection of names, a mask or `:` as a vector."""
         if self.is_one(key):
-            return np.array(self.position(key))
+            return np.array(self.position(key[()] if isinstance(key, np.ndarray) else key))
         if isinstance(key, slice):
-            if key != slice(None):
+            if any(part is not None for part in (key.start, key.stop, key.step)):
                 raise InputTypeError(f".loc takes names, lists of names or ':', not {key}")
             return np.arange(len(self.nodes))
+        if getattr(key, "ndim", 1) != 1:
+            raise InputTypeError(f".loc takes flat lists of names, not one of shape {key.shape}")
         names = key.tolist() if hasattr(key, "tolist") else list(key)
-        if not isinstance(names, list):  # from a 0-d array
-            return np.array(self.position(names))
-        if names and all(isinstance(name, bool | np.bool_) for name in names):
-            if len(names) != len(self.nodes):
-                raise InputTypeError(
-                    f"a mask of {len(names)} does not match {len(self.nodes)} nodes"
-                )
-            return np.flatnonzero(names)
+        is_mask = names and all(isinstance(name, bool | np.bool_) for name in names)
+        return self._masked(key, names) if is_mask and bool not in self._types else self._of(names)
+
+    def _of(self, names: list[Any]) -> Positions:
         try:
             return np.fromiter(map(self._positions.__getitem__, names), np.int64, len(names))
         except (KeyError, TypeError):
-            raise self.unknown(next(name for name in names if name not in self)) from None
+            absent = [name for name in names if name not in self]
+        tally = f" ({len(absent):,} of the {len(names):,} names are unknown)" * (len(absent) > 1)
+        raise UnknownNodeError(f"{self.unknown(absent[0])}{tally}")
+
+    def _masked(self, key: Any, flags: list[Any]) -> Positions:
+        n = len(self.nodes)
+        if len(flags) != n:
+            raise InputTypeError(f"a mask of {len(flags):,} does not match {n:,} nodes")
+        if not hasattr(getattr(key, "index", None), "tolist"):
+            return np.flatnonzero(flags)
+        labels = key.index.tolist()  # a pandas Series, whose order need not be the store's
+        if set(labels) != self._positions.keys():
+            raise InputTypeError(
+                "a Series that is a mask must be indexed by the nodes' names; "
+                "if it is in the order of the positions, pass its .to_numpy()"
+            )
+        return np.sort(self._of(labels)[np.array(flags)])
 
     def unknown(self, name: Any) -> UnknownNodeError:
         name = name.item() if isinstance(name, np.generic) else name
-        nearest = ", ".join(map(repr, self._nearest(name)))
-        return UnknownNodeError(
-            f"no node is named {name!r:.200}"
-            + (f"; the nearest names are {nearest}" * bool(nearest))
-        )
+        message = f"no node is named {shown(name)}"
+        if similar := self._similar(name):
+            message += f"; the nearest names are {', '.join(map(shown, similar))}"
+        elif len(self.nodes):
+            message += f"; names look like {shown(self.nodes[0])}, and store.nodes lists them"
+        return UnknownNodeError(message)
 
-    def _nearest(self, name: Any) -> list[Hashable]:
-        if self.nodes.dtype != object and isinstance(name, int) and abs(name) < 2**63:
-            return self.nodes[
-                np.argsort(np.abs(self.nodes - float(name)), kind="stable")[:3]
-            ].tolist()
+    def _similar(self, name: Any) -> list[Hashable]:
+        if self.nodes.dtype != object and isinstance(name, int):
+            place = bisect.bisect(self._ascending, name, key=int)
+            around = self._ascending[max(0, place - 3) : place + 3].tolist()
+            return sorted(around, key=lambda each: abs(each - name))[:3]
         text = str(name).casefold()
+        by_text, forward, backward = self._spellings
+        # A slip seldom spoils both ends of a name.
+        candidates = {
+            *_around(forward, text),
+            *(end[::-1] for end in _around(backward, text[::-1])),
+        }
+        return [by_text[each] for each in difflib.get_close_matches(text, candidates)]
+
+    @cached_property
+    def _ascending(self) -> NDArray[np.int64]:
+        return np.sort(self.nodes)
+
+    @cached_property
+    def _spellings(self) -> tuple[dict[str, Hashable], list[str], list[str]]:
+        """Kept, since a loop may catch the error for thousands of names."""
         by_text = {str(each).casefold(): each for each in reversed(self.nodes.tolist())}
-        candidates = list(by_text)
-        if len(candidates) > _COMPARED:  # a slip seldom spoils both ends of a name
-            candidates.sort(key=lambda each: -(each[:3] == text[:3]) - (each[-3:] == text[-3:]))
-        return [by_text[each] for each in difflib.get_close_matches(text, candidates[:_COMPARED])]
+        return by_text, sorted(by_text), sorted(text[::-1] for text in by_text)
+
+
+def _around(ordered: list[str], text: str) -> list[str]:
+    place = bisect.bisect(ordered, text)
+    return ordered[max(0, place - _COMPARED) : place + _COMPARED]

@@ -1,6 +1,7 @@
 """The class that users hold. It ties a file to the array, the names and the views."""
 
 import copy
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -8,14 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._memory import show_bytes
+from apspstore.analytics import centrality, eccentricity, histogram, neighbours
+from apspstore.analytics.paths import PathFinder
+from apspstore.analytics.preview import preview
 from apspstore.codec import lookup
-from apspstore.codec.reader import Reader
+from apspstore.codec.reader import Floats, Positions, Reader
 from apspstore.container.read import StoreFile
 from apspstore.container.text import decode_names
-from apspstore.errors import ClosedError, FileError
+from apspstore.errors import ClosedError, FileError, InputError, PositionError
+from apspstore.store import indexing
 from apspstore.store.array import DistanceArray
 from apspstore.store.loc import Loc
-from apspstore.store.names import NodeNames
+from apspstore.store.names import NodeNames, shown
 from apspstore.store.oracle import StoreOracle
 
 if TYPE_CHECKING:
@@ -30,6 +35,9 @@ class Store(DistanceArray):
 
     `store[u, v]` is the distance from the node at position u to that at v, or inf if there is no
     path. Every index means what it means in NumPy. `store.loc` takes names.
+
+    The questions, from `nearest` to `histogram`, are answered from these values in bounded memory.
+    So on an approximate store their answers are approximate too.
     """
 
     def __init__(self, file: StoreFile) -> None:
@@ -41,6 +49,7 @@ class Store(DistanceArray):
         self._open: tuple[StoreFile, Reader] | None = file, reader
         self._header, self._address = reader.index.header, reader.index.address
         self._one_distance = lookup.one_distance_entry()
+        self._paths: PathFinder | None = None
 
     def __getitem__(self, key: Any) -> Any:
         # Every step here shows in the cost of a loop over store[u, v].
@@ -68,7 +77,7 @@ class Store(DistanceArray):
     def close(self) -> None:
         """Let go of the file, as soon as the calls under way in other threads have ended."""
         self._header["n"] = 0  # every position is now out of bounds, so no table is read
-        self._open = None
+        self._open = self._paths = None
 
     def __enter__(self) -> Self:
         self._opened()
@@ -128,6 +137,117 @@ class Store(DistanceArray):
         """The distances by node name."""
         return Loc(self, self._names)
 
+    def nearest(
+        self, sources: Any = None, among: Any = None, k: int = 1
+    ) -> tuple[Floats, Positions]:
+        """The distances from each source to its `k` nearest nodes, and then their positions.
+
+        Both have the shape of `sources` and a last axis of `k`, nearest first. Of equally distant
+        nodes the lower position comes first. Nodes that a source cannot reach come last, at
+        distance inf, so test the distances where the graph is not connected.
+
+        Args:
+            sources: One position, an array of them, a mask or a slice. By default, every node.
+            among: The set of nodes to choose from. A source that is in it is its own neighbour,
+                at distance 0. By default it is every node but the source itself.
+            k: How many to find. It is an error if there are fewer nodes to choose from.
+        """
+        reader = self._reader()
+        flat, shape = self._positions(slice(None) if sources is None else sources)
+        among = None if among is None else self._positions(among)[0]
+        distances, positions = neighbours.nearest(reader, flat, among, k)
+        return distances.reshape(*shape, k), positions.reshape(*shape, k)
+
+    def within(self, u: int, radius: float) -> tuple[Floats, Positions]:
+        """The distances from u that are at most `radius`, and then the positions of their nodes.
+
+        They are in the order of `nearest`, and include u. A node that u cannot reach is never
+        within a radius, even an infinite one.
+        """
+        return neighbours.within(self._reader(), self._position(u), radius)
+
+    def eccentricity(self, nodes: Any = None, *, reachable_only: bool = False) -> Any:
+        """The greatest distance from each of `nodes`, or from every node.
+
+        It is inf for a node that cannot reach all others, where NetworkX raises an error.
+        `reachable_only` leaves out the pairs that have no path.
+        """
+        return self._for_each(nodes, eccentricity.eccentricity, reachable_only)
+
+    def diameter(self, *, reachable_only: bool = False) -> float:
+        """The greatest distance, or 0 if there are no nodes.
+
+        It is inf if any pair has no path, unless `reachable_only` leaves such pairs out.
+        """
+        return eccentricity.diameter(self._reader(), reachable_only)
+
+    def closeness(
+        self, nodes: Any = None, *, incoming: bool = True, wf_improved: bool = True
+    ) -> Any:
+        """NetworkX's `closeness_centrality` of each of `nodes`, or of every node.
+
+        It is one over the mean distance to the node from the others that reach it, or 0 if those
+        distances add up to 0. Pairs that have no path are left out of the mean, and `wf_improved`
+        then multiplies by the share of the other nodes that are in it. `incoming=False` takes
+        the distances from the node instead.
+        """
+        return self._for_each(nodes, centrality.closeness, incoming, wf_improved)
+
+    def harmonic(self, nodes: Any = None, *, incoming: bool = True) -> Any:
+        """NetworkX's `harmonic_centrality` of each of `nodes`, or of every node.
+
+        It is the sum of one over each distance to the node, or from it with `incoming=False`.
+        Pairs that have no path add nothing, and nor do those at distance 0.
+        """
+        return self._for_each(nodes, centrality.harmonic, incoming)
+
+    def histogram(self, bins: Any = None) -> tuple[NDArray[np.int64], Floats]:
+        """The counts and then the bin edges of the distances, as from `np.histogram`.
+
+        It counts ordered pairs of two different nodes, so an undirected pair counts twice. Pairs
+        that have no path are in no bin: by default they number `n * (n - 1) - counts.sum()`.
+
+        `bins` is the edges, or a number of equal bins from 0 to the greatest finite distance. By
+        default, if that distance is under n times the `resolution`, each multiple has its own bin,
+        so that `counts[d]` pairs are d hops apart. Otherwise up to 100 bins have a round width.
+        """
+        return histogram.histogram(self._reader(), bins)
+
+    def path(self, u: int, v: int) -> list[int]:
+        """The positions along a shortest path from u to v, both included.
+
+        The store must have been built with `keep_edges=True`. Of equally short paths it gives one
+        with the fewest edges. If there is no path, that is an `InputError`. It costs about as much
+        as a column. With `additive=` it costs a search, and may be shorter than `store[u, v]`.
+        """
+        file, reader = self._opened()
+        u, v = self._position(u), self._position(v)
+        find = self._paths = self._paths or PathFinder(reader, file.description)
+        with file.naming_damage():
+            nodes = find(u, v)
+        if not nodes:
+            raise InputError(
+                f"there is no path from the node named {shown(self.nodes[u])} "
+                f"to {shown(self.nodes[v])}"
+            )
+        return nodes
+
+    def _positions(self, nodes: Any) -> tuple[Positions, tuple[int, ...]]:
+        """Checked and flat, and the shape that they had."""
+        positions = indexing.as_positions(nodes, self._n)
+        return indexing.checked(positions, self._n), positions.shape
+
+    def _position(self, node: Any) -> int:
+        flat, shape = self._positions(node)
+        if shape:
+            raise PositionError(f"expected one position, not {shown(node)}")
+        return int(flat[0])
+
+    def _for_each(self, nodes: Any, measure: Callable[..., Floats], *options: bool) -> Any:
+        reader = self._reader()
+        flat, shape = (None, (self._n,)) if nodes is None else self._positions(nodes)
+        return measure(reader, flat, *options).reshape(shape)[()]
+
     def verify(self, graph: Any = None, *, rows: int = 16, **reading: Any) -> None:
         """Check the whole file, and raise `DamagedError` naming the part that is damaged.
 
@@ -147,18 +267,30 @@ class Store(DistanceArray):
     def _oracle(self) -> StoreOracle:
         return StoreOracle(self, self._opened()[0], self._names)
 
-    def __repr__(self) -> str:
-        facts = [f"{self._n:,} nodes", "directed" if self.directed else "undirected"]
+    def _facts(self) -> dict[str, str]:
+        """What was assumed, and what might surprise. Each phrase can stand without its key."""
+        origin, count = self._description.origin, f"{self._n:,} node{'s' * (self._n != 1)}"
+        direction, _, why = str(origin.get("direction", "")).partition(": ")
+        facts = {"size": count, "direction": "directed" if self.directed else "undirected"}
+        if why and direction == facts["direction"]:
+            facts["direction"] += f" ({why})"
+        if weight := str(origin.get("weight", "")):
+            facts["weight"] = "in hops" if weight.startswith("none") else f"weighted by {weight}"
         if self.additive:
-            facts.append(f"approximate (at most {self.additive:g} too long)")
+            facts["error"] = f"approximate (at most {self.additive:g} too long)"
         elif self.max_error:
-            facts.append(f"rounded (to within {self.max_error:.2g})")
-        facts.append("closed" if self.closed else show_bytes(self._nbytes))
+            facts["error"] = f"rounded (to within {self.max_error:.2g})"
+        facts["file"] = "closed" if self.closed else show_bytes(self._nbytes)
         if not self._names.are_positions:
-            facts.append(
-                f"names such as {self.nodes[:1].tolist()[0]!r:.40} are not positions: use .loc"
-            )
-        return f"<Store {self._path.name!r}: {', '.join(facts)}>"
+            facts["nodes"] = f"names such as {shown(self.nodes[0])} are not positions: use .loc"
+        return facts
+
+    def __repr__(self) -> str:
+        return f"<Store {self._path.name!r}: {', '.join(self._facts().values())}>"
+
+    def _repr_html_(self) -> str:
+        reader = None if self.closed else self._reader()
+        return preview(f"Store {self._path.name}", self._facts(), reader)
 
 
 def _reopen(path: Path, checksum: str) -> Store:
