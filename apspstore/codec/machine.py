@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+GOLDEN = -0x61C8864680B583EB  # 2**64 / phi: a product with it mixes bits upwards
+
 _BYTE_POINTER = ir.IntType(8).as_pointer()
 _INT32, _INT64, _INT128 = ir.IntType(32), ir.IntType(64), ir.IntType(128)
 

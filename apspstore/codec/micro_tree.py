@@ -43,9 +43,7 @@ def choose_micro_tree(patterns: Patterns, columns: int, own: int, half: bool) ->
     parent, shallow_bits = _shallow_tree(bits, root, columns)
     rows = len(patterns.number)
     if 2 * count > rows:  # with few patterns, their cost hardly counts
-        deep, deep_bits, widest = _deep_tree(bits, root, columns)
-        if deep_bits < (1 - _DEEP_MUST_SAVE) * shallow_bits and shallow_bits > widest * columns:
-            parent = deep
+        parent = _deepen(bits, root, parent, shallow_bits)
     _keep_holes_below_holes(values, parent, hole)
     order, level = _preorder(parent)
     return MicroTree(root, order, parent, level)
@@ -148,13 +146,25 @@ def _shallow_tree(bits: Any, root: int, columns: int) -> Any:
 
 
 @kernel
-def _deep_tree(bits: Any, root: int, columns: int) -> Any:
-    """Prim's tree within MAX_LEVELS: its parents, its bits, and the bits of its widest digit."""
+def _deepen(bits: Any, root: int, shallow: Any, shallow_bits: float) -> Any:
+    """Prim's tree within MAX_LEVELS, if the shallow one passes the papers' bound and it saves."""
+    columns = len(shallow)
+    cheapest = np.full(columns, _FORBIDDEN, np.float32)
+    for other in range(len(bits)):
+        for child in range(columns):
+            if child != other:
+                cheapest[child] = min(cheapest[child], bits[other, child])
+    widest = 0.0  # log2(2W + 1), as far as these rows show it
+    for child in range(columns):
+        widest = max(widest, cheapest[child])
+    if shallow_bits <= widest * columns:
+        return shallow
+
     parent = np.full(columns, -1, np.int64)
     level = np.ones(columns, np.int64)
     best = bits[root, :columns].copy()
     joined = np.zeros(columns, np.bool_)
-    total = widest = 0.0
+    total = 0.0
     for _ in range(columns):
         node, node_key = -1, np.inf
         for other in range(columns):
@@ -163,13 +173,12 @@ def _deep_tree(bits: Any, root: int, columns: int) -> Any:
                 node, node_key = other, key
         joined[node] = True
         total += best[node]
-        widest = max(widest, best[node])
         if level[node] < MAX_LEVELS:
             for child in range(columns):
                 if not joined[child] and bits[node, child] < best[child]:
                     parent[child], best[child] = node, bits[node, child]
                     level[child] = level[node] + 1
-    return parent, total, widest
+    return parent if total < (1 - _DEEP_MUST_SAVE) * shallow_bits else shallow
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Find the distinct patterns among a strip's rows.
 
-A *block* holds distances as `block[lane, row]`, in a signed type whose highest value marks a
-*hole*: a pair with no path. Rows that differ only by a constant have the same pattern.
+Rows that differ only by a constant have the same pattern. The work is done on the block's kinds of
+row, which the kernels here call rows, and is then spread to the rows of each kind.
 
 The strip's *own rows* are those of its columns' nodes. Some of their cells are never looked up:
 the diagonal, and in an undirected store what lies above it. Own rows never share a pattern, so
@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._jit import kernel
+from apspstore.codec.block import Block
+from apspstore.codec.machine import GOLDEN
 
 NO_PATTERN = -1
-_GOLDEN = -0x61C8864680B583EB  # 2**64 / phi
 
 
 class Patterns(NamedTuple):
@@ -25,22 +26,31 @@ class Patterns(NamedTuple):
     anchor: NDArray[np.int64]  # by row: what to add to its pattern
 
 
-def find_patterns(
-    block: NDArray[Any], lanes: NDArray[np.int64], columns: int, rows: range, own: int, half: bool
-) -> Patterns:
-    """The patterns of `block[lanes][:, rows]`. A lane after the first `columns` is a shared root.
+def find_patterns(block: Block, lanes: NDArray[np.int64], columns: int, skipped: int) -> Patterns:
+    """The patterns of all but the first `skipped` rows, which must be own rows of other strips.
 
-    `own` is the row of the first column's node, counted within `rows`.
+    A lane after the first `columns` is a shared root.
     """
-    hole = np.iinfo(block.dtype).max
-    least, digest = _digest_rows(block, lanes, columns, rows.start, len(rows), hole)
-    _blank_idle_own_rows(block, lanes[:columns], rows.start, own, half, hole, least)
+    table, hole = block.values, np.iinfo(block.values.dtype).max
+    own, kinds = block.own_kind + int(lanes[0]) - skipped, table.shape[1] - skipped
+    least, digest = _digest_rows(table, lanes, columns, skipped, kinds, hole)
+    _blank_idle_own_rows(table, lanes[:columns], skipped, own, block.half, hole, least)
     while True:
         number, first_rows = _number_rows(digest, least, own, own + columns, hole)
-        values = np.empty((len(lanes), len(first_rows)), block.dtype)
-        if _collect(block, lanes, rows.start, least, number, first_rows, hole, values):
-            return Patterns(values, number, least.astype(np.int64))
-        digest = np.arange(len(rows))  # two digests collided: share nothing
+        values = np.empty((len(lanes), len(first_rows)), table.dtype)
+        if _collect(table, lanes, skipped, least, number, first_rows, hole, values):
+            return Patterns(values, *_spread(number, least, block.kind, block.offset, skipped))
+        digest = np.arange(kinds)  # two digests collided: share nothing
+
+
+@kernel
+def _spread(number: Any, least: Any, kind: Any, offset: Any, skipped: int) -> Any:
+    kind, offset = kind[skipped:], offset[skipped:]
+    numbers, anchors = np.empty(len(kind), np.int32), np.empty(len(kind), np.int64)
+    for row in range(len(kind)):
+        place = np.uint64(kind[row] - skipped)
+        numbers[row], anchors[row] = number[place], offset[row] + least[place]
+    return numbers, anchors
 
 
 @kernel
@@ -55,8 +65,8 @@ def _digest_rows(block: Any, lanes: Any, columns: int, start: int, rows: int, ho
     for lane in lanes:
         distances = block[lane, start : start + rows]
         for row in range(rows):
-            value = _GOLDEN if distances[row] == hole else distances[row] - least[row]
-            mixed = (digest[row] + value) * _GOLDEN + 1
+            value = GOLDEN if distances[row] == hole else distances[row] - least[row]
+            mixed = (digest[row] + value) * GOLDEN + 1
             digest[row] = mixed ^ (mixed >> 29)
     return least, digest
 

@@ -12,6 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from apspstore.codec.machine import GOLDEN
+
 VECTOR_BYTES = 64
 
 
@@ -90,19 +92,46 @@ lesser = _lanewise(lambda builder, a, b: builder.select(_below(builder, a, b), a
 greater = _lanewise(lambda builder, a, b: builder.select(_below(builder, b, a), a, b))
 
 
+def _across_lanes(reduction: str) -> Any:
+    def operation(typing_context: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            kind = arguments[0].type
+            name = f"llvm.vector.reduce.{reduction}.v{kind.count}i{kind.element.width}"
+            prototype = ir.FunctionType(kind.element, [kind])
+            function = cgutils.get_or_insert_function(builder.module, prototype, name)
+            return builder.call(function, arguments)
+
+        return vector.lane(vector), generate
+
+    return intrinsic(operation)
+
+
+least_lane, sum_of_lanes = _across_lanes("umin"), _across_lanes("add")
+
+
 @intrinsic
-def least_lane(typing_context: Any, vector: Any) -> Any:
-    """The least lane of a vector of integers."""
+def scramble(typing_context: Any, vector: Any) -> Any:
+    """Mix the bits within each 64-bit lane, in another way for each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = arguments[0].type
-        name = f"llvm.vector.reduce.umin.v{kind.count}i{kind.element.width}"
-        function = ir.FunctionType(kind.element, [kind])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, function, name), arguments
-        )
+        factors = [pow(GOLDEN, lane + 1, 2**63) for lane in range(kind.count)]
+        product = builder.mul(arguments[0], kind(factors))
+        return builder.xor(product, builder.lshr(product, kind([32] * kind.count)))
 
-    return vector.lane(vector), generate
+    return vector(vector), generate
+
+
+@intrinsic
+def where(typing_context: Any, mask: Any, if_set: Any, if_clear: Any) -> Any:
+    """Each lane from one of two vectors, by its bit of `mask`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.trunc(arguments[0], ir.IntType(if_set.count))
+        lanes = builder.bitcast(bits, ir.VectorType(ir.IntType(1), if_set.count))
+        return builder.select(lanes, *arguments[1:])
+
+    return if_set(types.int64, if_set, if_set), generate
 
 
 @intrinsic

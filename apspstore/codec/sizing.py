@@ -7,13 +7,16 @@ set of its edges' digits, so a sum of one hash for each edge identifies it, and 
 pieces come from one pass of prefix sums.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._jit import inlined, kernel
-from apspstore.codec.strip import Block, encode_strip
+from apspstore.codec.block import Block
+from apspstore.codec.machine import GOLDEN
+from apspstore.codec.strip import encode_strip
 from apspstore.codec.tables import STRIP, Strip
 
 _HEADER_BYTES = STRIP.itemsize
@@ -31,9 +34,10 @@ class Pieces(NamedTuple):
 
 def encode_block(block: Block, pieces: Pieces, slack: int) -> list[Strip]:
     """Encode the block's columns as the cheapest set of strips."""
-    own = block.first_column - block.first_row
-    hole = np.iinfo(block.distances.dtype).max
-    bits = _estimate_bits(block.distances, pieces, own, block.half, hole).tolist()
+    hole = np.iinfo(block.values.dtype).max
+    anchor_bits = math.log2(2 + int(block.offset.max()))
+    bits = _estimate_bits(block.values, pieces, len(block.kind), anchor_bits, block.half, hole)
+    bits = bits.tolist()
     starts, ends, roots = pieces.start.tolist(), pieces.end.tolist(), pieces.root.tolist()
     finished: list[tuple[int, float, list[int]]] = []  # first lane, bits, chosen pieces
     for piece in reversed(range(len(bits))):
@@ -65,7 +69,10 @@ def _add_edge(sums: Any, own: Any, above: Any, factor: int, hole: int) -> float:
 
 
 @kernel
-def _estimate_bits(distances: Any, pieces: Any, own: int, half: bool, hole: int) -> Any:
+def _estimate_bits(
+    distances: Any, pieces: Any, all_rows: int, anchor_bits: float, half: bool, hole: int
+) -> Any:
+    """The bits of each piece as one strip. `distances` has one row of each kind."""
     columns, rows = len(pieces.parent), distances.shape[1]
     factors = np.empty(columns, np.int64)
     state = 1
@@ -89,8 +96,6 @@ def _estimate_bits(distances: Any, pieces: Any, own: int, half: bool, hole: int)
                 for row in range(rows):
                     sums[kept, row] = sums[kept - 1, row]
 
-    zeros = np.zeros(rows, distances.dtype)
-    anchor_bits = _add_edge(np.zeros(rows, np.int32), distances[0], zeros, 0, hole)
     bits = np.empty(len(pieces.start))
     hashes = np.empty(rows, np.int32)
     for piece in range(len(bits)):
@@ -107,10 +112,10 @@ def _estimate_bits(distances: Any, pieces: Any, own: int, half: bool, hole: int)
         for column in range(start, end):
             widest = max(widest, digit_bits[column + 1] - digit_bits[column])
         inline_bits = pattern_bits if shallow_bits > widest * (end - start) else shallow_bits
-        used = hashes[own + start if half else 0 :]
-        count = _count_distinct(used)
-        shared = len(used) * np.log2(count) + count * shallow_bits
-        bits[piece] = min(shared, len(used) * inline_bits) + len(used) * (anchor_bits + 0.5)
+        skipped = start if half else 0
+        count, entries = _count_distinct(hashes[skipped:]), all_rows - skipped
+        shared = entries * np.log2(count) + count * shallow_bits
+        bits[piece] = min(shared, entries * inline_bits) + entries * (anchor_bits + 0.5)
     return bits + 8 * _HEADER_BYTES
 
 
@@ -122,7 +127,7 @@ def _count_distinct(hashes: Any) -> float:
         slot_bits += 1
     taken = np.zeros(1 << slot_bits, np.uint8)
     for row in range(len(hashes)):
-        taken[np.uint64(hashes[row] * -0x61C8864680B583EB) >> np.uint64(64 - slot_bits)] = 1
+        taken[np.uint64(hashes[row] * GOLDEN) >> np.uint64(64 - slot_bits)] = 1
     count = 0
     for slot in range(len(taken)):
         count += taken[slot]

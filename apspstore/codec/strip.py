@@ -15,12 +15,13 @@ trees cut down to the patterns that occur. `lookup` is the decoder.
 
 import math
 import zlib
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._jit import inlined, kernel
+from apspstore.codec.block import Block
 from apspstore.codec.micro_tree import MicroTree, choose_micro_tree
 from apspstore.codec.patterns import NO_PATTERN, Patterns, find_patterns
 from apspstore.codec.tables import STRIP, Digits, Strip, narrowest
@@ -29,29 +30,20 @@ from apspstore.codec.words import lay_out, next_word, to_fractions, write_words
 _HUGE = 1 << 62
 
 
-class Block(NamedTuple):
-    """Distances from consecutive core nodes (rows) to some lanes, as `patterns` describes."""
-
-    distances: NDArray[Any]  # [lane, row]
-    first_row: int  # the core node of row 0
-    first_column: int  # the core node of lane 0
-    half: bool  # only pairs with row > column are looked up
-
-
 def encode_strip(block: Block, columns: range, root: int | None, slack: int) -> Strip:
     """Encode the lanes `columns`, which may share the lane `root`, at most `slack` too high."""
     lanes = np.array([*columns] if root is None else [*columns, root])
     own = block.first_column + columns.start - block.first_row
-    rows = range(own if block.half else 0, block.distances.shape[1])
-    own -= rows.start
-    patterns = find_patterns(block.distances, lanes, len(columns), rows, own, block.half)
+    skipped = own if block.half else 0
+    own -= skipped
+    patterns = find_patterns(block, lanes, len(columns), skipped)
     if not patterns.values.size:
         return _empty_strip(len(columns))
     tree = choose_micro_tree(patterns, len(columns), own, block.half)
     hole = np.iinfo(patterns.values.dtype).max
     _measure_from_root(*patterns, tree.root, hole)
     _free_unused_cells(patterns.values, patterns.number[own:], tree.parent, block.half, hole)
-    first_row = block.first_row + rows.start
+    first_row = block.first_row + skipped
     step = _common_step(patterns.values[: len(columns)], hole)
     exact = _pack(patterns, tree, step, first_row)
     if slack < step:

@@ -34,26 +34,32 @@ class Arcs(NamedTuple):
 
 @kernel
 def breadth_first_order(arcs: Any, sources: Any, first: int, n: int) -> Any:
-    """The nodes that reach a source, by hops. They are among `n` nodes and count from `first`."""
-    start, tail, _ = arcs
+    """The nodes that reach a source, nearest first, and the last one's distance.
+
+    They are among `n` nodes, and count from `first`. All arcs must be equally long.
+    """
+    start, tail, ticks = arcs
     order, seen = np.empty(n + 1, np.uint32), np.zeros(n, np.bool_)
     for count in range(len(sources)):
         order[count] = sources[count] - first
         seen[order[count]] = True
     done, count = 0, len(sources)
+    level_end, farthest = count, 0
     while done < count:
+        if done == level_end:
+            level_end, farthest = count, farthest + ticks[0]
         node = np.uint64(first + order[np.uint64(done)])
         done += 1
         for arc in range(start[node], start[node + np.uint64(1)]):
             other = order[np.uint64(count)] = np.uint32(tail[np.uint64(arc)] - first)
             count += not seen[other]
             seen[other] = True
-    return order[:count]
+    return order[:count], farthest
 
 
 @kernel
 def dijkstra_order(arcs: Any, sources: Any, first: int, n: int) -> Any:
-    """The same by weight, to float32's precision.
+    """The same for any arcs, to float32's precision.
 
     The queue is a tournament with a leaf for each node and eight players to a match. Unlike a
     heap it has no branch to mispredict. An entry is a distance's float bits above its node.
@@ -70,7 +76,7 @@ def dijkstra_order(arcs: Any, sources: Any, first: int, n: int) -> Any:
     for source in sources:
         distance[source - first] = 0
         _offer(queue, levels, source - first, 0)
-    count = 0
+    count = reached = 0
     while queue[champion] != _IDLE:
         node = queue[champion] & 0xFFFFFFFF
         _withdraw(queue, levels, node)
@@ -82,7 +88,7 @@ def dijkstra_order(arcs: Any, sources: Any, first: int, n: int) -> Any:
             if offered < distance[np.uint64(other)]:
                 distance[np.uint64(other)] = offered
                 _offer(queue, levels, other, offered)
-    return order[:count]
+    return order[:count], reached
 
 
 @inlined

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from apspstore._version import __version__
+from apspstore.codec.block import Block
 from apspstore.codec.sizing import encode_block
-from apspstore.codec.strip import Block
 from apspstore.codec.tables import Groups, lane_type
 from apspstore.construct import adjacency
 from apspstore.construct.arcs import Arcs

@@ -1,0 +1,59 @@
+"""Breadth-first search from up to 256 nodes at once, with one bit for each.
+
+A node passes its bits on once for each level at which new ones reach it. In a small world that is
+a few times, and the bits of all nodes fit the cache. In a mesh it is as many times as the sources
+are wide, and there `sweep` is quicker.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from apspstore._jit import kernel
+from apspstore.codec import simd
+
+_WORDS = 4
+_PASSES = 14  # over the graph, after which a sweep would have been cheaper
+
+
+@kernel
+def flood(arcs: Any, sources: Any, first: int, n: int, table: Any, most_levels: int) -> bool:
+    """Put hops in `table[node - first, lane]`, which is int8 and all holes. False if it gave up."""
+    start, tail, _ = arcs
+    width = table.shape[1]
+    seen, offered = np.zeros((n, _WORDS), np.int64), np.zeros((n, _WORDS), np.int64)
+    frontier, fresh = np.empty(n + 1, np.uint32), np.empty((n + 1, _WORDS), np.int64)
+    for lane in range(len(sources)):
+        offered[sources[lane] - first, lane >> 6] |= 1 << (lane & 63)
+    budget = _PASSES * (start[first + n] - start[first] + 2 * n)
+    for level in range(most_levels):
+        count = 0
+        for node in range(n):
+            any_new = 0
+            for word in range(_WORDS):
+                new = fresh[np.uint64(count), word] = offered[node, word] & ~seen[node, word]
+                seen[node, word] |= new
+                any_new |= new
+            frontier[np.uint64(count)] = node
+            count += any_new != 0
+        if not count:
+            return True
+        hops = simd.splat(table, level)
+        for i in range(count):
+            node = np.int64(frontier[i])
+            for word in range(width >> 6):
+                cell = node * width + 64 * word
+                simd.store(table, cell, simd.where(fresh[i, word], hops, simd.load(table, cell)))
+            begin, end = start[np.uint64(first + node)], start[np.uint64(first + node + 1)]
+            a, b, c, d = fresh[i, 0], fresh[i, 1], fresh[i, 2], fresh[i, 3]
+            for arc in range(begin, end):
+                other = np.uint64(tail[np.uint64(arc)] - first)
+                offered[other, 0] |= a
+                offered[other, 1] |= b
+                offered[other, 2] |= c
+                offered[other, 3] |= d
+            budget -= end - begin + 2
+        budget -= n
+        if budget < 0:
+            break
+    return False
