@@ -163,21 +163,27 @@ def _deepen(bits: Any, root: int, shallow: Any, shallow_bits: float) -> Any:
     parent = np.full(columns, -1, np.int64)
     level = np.ones(columns, np.int64)
     best = bits[root, :columns].copy()
-    joined = np.zeros(columns, np.bool_)
-    total = 0.0
-    for _ in range(columns):
+    joined, order = np.zeros(columns, np.bool_), np.empty(columns, np.int64)
+    for turn in range(columns):
         node, node_key = -1, np.inf
         for other in range(columns):
             key = best[other] + 1e-4 * level[other]  # of equal edges, the shallowest
             if not joined[other] and key < node_key:
                 node, node_key = other, key
-        joined[node] = True
+        joined[node], order[turn] = True, node
+        for child in range(columns):
+            if not joined[child] and bits[node, child] < best[child]:
+                parent[child], best[child] = node, bits[node, child]
+                level[child] = level[node] + 1
+
+    # Cutting from below needs the fewest cuts. What is cut off hangs on the anchor.
+    height, total = np.ones(columns, np.int64), 0.0
+    for node in order[::-1]:
+        if height[node] == MAX_LEVELS:
+            parent[node], best[node] = -1, bits[root, node]
+        elif parent[node] >= 0:
+            height[parent[node]] = max(height[parent[node]], height[node] + 1)
         total += best[node]
-        if level[node] < MAX_LEVELS:
-            for child in range(columns):
-                if not joined[child] and bits[node, child] < best[child]:
-                    parent[child], best[child] = node, bits[node, child]
-                    level[child] = level[node] + 1
     return parent if total < (1 - _DEEP_MUST_SAVE) * shallow_bits else shallow
 
 
