@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from apspstore._grid import Grid
 from apspstore._progress import progress_bar
-from apspstore.codec.strip import Block
+from apspstore.codec.block import Block, make_block, padded_shape
 from apspstore.construct.cutting import Task
 from apspstore.construct.matrix.source import Matrix
 from apspstore.construct.resources import Resources
@@ -73,8 +73,11 @@ class Stage:
             self._file.seek(self._offsets[task.first_column])
             content = self._file.read(len(nodes) * len(task.sources) * lane.itemsize)
         slot = np.cumsum(self._place >= first_row) - 1
-        by_row = np.frombuffer(content, lane).reshape(len(nodes), -1).take(slot[nodes], axis=0)
-        return Block(by_row.T.copy(), first_row, task.first_column, self._half)
+        rows, lanes = range(first_row, len(self._order)), len(task.sources)
+        table = np.full(padded_shape(len(rows), lanes, lane), np.iinfo(lane).max, lane)
+        table[: len(rows), :lanes] = np.frombuffer(content, lane).reshape(-1, lanes)[slot[nodes]]
+        columns = range(task.first_column, task.first_column + task.columns)
+        return make_block(table, rows, columns, lanes, self._half, np.empty_like(table))
 
     def _first_row(self, task: Task) -> int:
         return task.first_column if self._half else 0
