@@ -1,0 +1,1 @@
+"""apspstore against other ways to hold, answer and compute all distances."""
