@@ -2,24 +2,39 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from apspstore._memory import allocate
 from apspstore.codec.reader import Floats, Reader
 from apspstore.errors import InputError, InputTypeError, PositionError
-from apspstore.store import indexing
+from apspstore.store import indexing, reductions, ufuncs
 from apspstore.store.cast import Cast
-from apspstore.store.indexing import Block, Pairs
+from apspstore.store.indexing import INTEGERS, Block, Pairs
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+    from apspstore.store.jit import JitView
 
 _CAST_AT_ONCE = 1 << 18  # entries, so that a narrow result never exists as float64
+_BLOCK_ENTRIES = 1 << 20
 
 
-class DistanceArray:
-    """An n × n matrix of distances that reads like a NumPy array, and cannot be written."""
+class DistanceArray(NDArrayOperatorsMixin):
+    """An n × n matrix of distances that reads like a NumPy array, and cannot be written.
 
+    Reductions and `@` pass over the store once, in bounded memory. A product is float64, or
+    complex, whatever the types of its factors.
+
+    Other operators and ufuncs, as in `store < 3` or `np.isinf(store)`, give the whole n × n array
+    that NumPy would, or raise `TooLargeError`. Any other NumPy function takes a dense copy first.
+    """
+
+    __hash__ = object.__hash__
     ndim = 2
     _n: int
     _transposed = False
@@ -56,16 +71,30 @@ class DistanceArray:
             unreachable = self._cast.unreachable
         return _View(self, self._transposed, Cast(dtype, unreachable))
 
+    @property
+    def jit(self) -> "JitView":
+        """An argument for your own `@numba.njit` function, in which `view[u, v]` is compiled.
+
+        The view also has `shape` and `len`. A position out of bounds raises `PositionError`, and
+        a closed store `ClosedError`.
+        """
+        from apspstore.store.jit import JitView
+
+        self._reader()
+        if self._cast is not None:
+            raise InputTypeError("compiled lookups are float64; take .jit of the store or its .T")
+        return JitView(self)
+
     def __getitem__(self, key: Any) -> Any:
+        if type(key) in INTEGERS:
+            return self.row(key)
         reader = self._reader()
         values = self._read(reader, indexing.select(key, self._n), None)
         has_ellipsis = isinstance(key, tuple) and any(part is Ellipsis for part in key)
         return values if values.ndim or has_ellipsis else values[()]
 
     def __setitem__(self, key: Any, value: Any) -> NoReturn:
-        raise InputTypeError(
-            "a store is read-only; change the graph and build again, or take a copy with np.array"
-        )
+        raise ufuncs.read_only()
 
     def pairs(self, us: ArrayLike, vs: ArrayLike, *, out: NDArray[Any] | None = None) -> Any:
         """`self[us, vs]` for arrays of positions, into `out` if it is given."""
@@ -74,10 +103,15 @@ class DistanceArray:
 
     def row(self, u: int, *, out: NDArray[Any] | None = None) -> NDArray[Any]:
         """`self[u]`, into `out` if it is given."""
-        position = indexing.as_positions(u, self._n)
+        n = self._n
+        if type(u) in INTEGERS and self._cast is None and 0 <= u < n:
+            # The general way would take longer than decoding a row of a few thousand nodes.
+            line = np.empty(n) if out is None else _checked(out, (n,), self.dtype)
+            return self._reader().line(u, self._transposed, line)
+        position = indexing.as_positions(u, n)
         if position.ndim:
             raise PositionError("row() takes one position; for several, use block()")
-        selection = Block(indexing.checked(position, self._n), range(self._n), (self._n,))
+        selection = Block(indexing.checked(position, n), range(n), (n,))
         return self._read(self._reader(), selection, out)
 
     def block(self, rows: Any, columns: Any, *, out: NDArray[Any] | None = None) -> NDArray[Any]:
@@ -89,6 +123,98 @@ class DistanceArray:
         )
         return self._read(self._reader(), selection, out)
 
+    def blocks(self, rows: int | None = None) -> Iterator[tuple[slice, NDArray[Any]]]:
+        """The matrix from top to bottom, as pairs of a slice and the new array `self[slice]`.
+
+        Each block has so many whole `rows`; by default, about a million entries.
+        """
+        return ((run, self[run]) for run in self._row_runs(rows))
+
+    def _row_runs(self, rows: int | None) -> Iterator[slice]:
+        self._reader()
+        if rows is not None and (type(rows) not in INTEGERS or rows < 1):
+            raise InputError(f"rows must be a positive integer, not {rows!r}")
+        n, step = self._n, int(rows or max(1, _BLOCK_ENTRIES // max(1, self._n)))
+        return (slice(top, min(top + step, n)) for top in range(0, n, step))
+
+    def min(self, axis: Any = None, out: Any = None, keepdims: bool = False) -> Any:
+        """As in NumPy. The diagonal counts, so for the nearest other node see `nearest`."""
+        return self._reduce(reductions.extreme, np.minimum, axis, out, keepdims)
+
+    def max(self, axis: Any = None, out: Any = None, keepdims: bool = False) -> Any:
+        """As in NumPy: inf if a pair has no path."""
+        return self._reduce(reductions.extreme, np.maximum, axis, out, keepdims)
+
+    def argmin(self, axis: Any = None, out: Any = None, *, keepdims: bool = False) -> Any:
+        """As in NumPy: the first of equals, and without `axis` a position in the flat matrix."""
+        return self._reduce(reductions.first_extreme, np.minimum, axis, out, keepdims)
+
+    def argmax(self, axis: Any = None, out: Any = None, *, keepdims: bool = False) -> Any:
+        """As `argmin`. A pair with no path is the farthest."""
+        return self._reduce(reductions.first_extreme, np.maximum, axis, out, keepdims)
+
+    def sum(
+        self, axis: Any = None, dtype: Any = None, out: Any = None, keepdims: bool = False
+    ) -> Any:
+        """As in NumPy: inf if a pair has no path. An integer sum raises where it would wrap."""
+        return self._reduce(reductions.total, dtype, axis, out, keepdims)
+
+    def mean(
+        self, axis: Any = None, dtype: Any = None, out: Any = None, keepdims: bool = False
+    ) -> Any:
+        """As in NumPy: the diagonal counts, and the mean is inf if a pair has no path."""
+        return self._reduce(reductions.mean, dtype, axis, out, keepdims)
+
+    def _reduce(self, reduction: Any, option: Any, axis: Any, out: Any, keepdims: bool) -> Any:
+        axis = reductions.as_axis(axis, allow_tuple=reduction is not reductions.first_extreme)
+        return reductions.deliver(reduction(self._matrix(), option, axis), axis, out, keepdims)
+
+    def _matrix(self) -> reductions.Matrix:
+        return reductions.Matrix(self._reader(), self._transposed, self._cast)
+
+    def _product(self, operand: Any, on_left: bool, out: Any = None) -> NDArray[Any]:
+        result = reductions.product(self._matrix(), operand, on_left)
+        return reductions.deliver(result, None, out, keepdims=False)
+
+    def matvec(self, x: ArrayLike) -> NDArray[Any]:
+        """`self @ x`, under the name that SciPy's `aslinearoperator` looks for."""
+        return self._product(x, on_left=False)
+
+    def rmatvec(self, x: ArrayLike) -> NDArray[Any]:
+        """`self.T @ x`, likewise."""
+        return self.T.matvec(x)
+
+    rmatmat = rmatvec
+
+    def to_operator(self) -> "LinearOperator":
+        """A SciPy `LinearOperator` that multiplies a whole matrix in one pass over the store.
+
+        `aslinearoperator(store)` also works, but SciPy gives it a matrix column by column.
+        """
+        from scipy.sparse.linalg import LinearOperator
+
+        forward, backward = self.matvec, self.rmatvec
+        return LinearOperator(
+            self.shape, forward, backward, matmat=forward, rmatmat=backward, dtype=np.float64
+        )
+
+    def to_dask(self, chunks: Any = None) -> Any:
+        """A lazy Dask array, by default in chunks of whole rows. Workers open the file by path."""
+        from apspstore.store.lazy import to_dask
+
+        return to_dask(self, chunks)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return ufuncs.apply(self, ufunc, method, inputs, options)
+
+    def __bool__(self) -> bool:
+        if self._n != 1:
+            raise InputError("the truth of a matrix is ambiguous; test len(store) or `is None`")
+        return bool(self[0, 0])
+
+    def __contains__(self, value: Any) -> bool:
+        return any(value in block for _, block in self.blocks())
+
     def __len__(self) -> int:
         return self._n
 
@@ -98,7 +224,9 @@ class DistanceArray:
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
             raise InputError("a store holds no dense matrix, so it cannot give one without a copy")
-        return (self if dtype is None or dtype == self.dtype else self.astype(dtype))[:, :]
+        wanted = self.dtype if dtype is None else np.dtype(dtype)
+        is_cast = wanted != self.dtype and wanted.kind in "iuf"
+        return (self.astype(wanted) if is_cast else self)[:, :].astype(wanted, copy=False)
 
     def _read(self, reader: Reader, selection: Pairs | Block, out: NDArray[Any] | None) -> Any:
         rows, columns, shape = selection

@@ -12,6 +12,9 @@ from apspstore.errors import PositionError
 
 Axis = Positions | range
 
+INTEGERS = frozenset({int, *(np.dtype(code).type for code in np.typecodes["AllInteger"])})
+_NOTHING = np.empty((), [])  # an array of these has a shape, and takes no memory
+
 
 class Pairs(NamedTuple):
     """Positions in pairs are left for the kernel to check, which saves a pass over them."""
@@ -50,7 +53,7 @@ def select(key: Any, n: int) -> Pairs | Block:
     else:
         selection = broadcast(rows, columns, n)
     if any(part is None for part in parts):
-        selection = selection._replace(shape=_like(np.empty((), []), tuple(parts), n).shape)
+        selection = selection._replace(shape=_like(_NOTHING, tuple(parts), n).shape)
     return selection
 
 
@@ -93,7 +96,8 @@ def checked(axis: Any, n: int) -> Any:
     if isinstance(axis, range):
         return axis
     axis = axis.ravel()
-    low, high = (int(axis.min()), int(axis.max())) if axis.size else (0, -1)
+    extremes = axis.tolist() if axis.size < 3 else [int(axis.min()), int(axis.max())]
+    low, high = min(extremes, default=0), max(extremes, default=-1)
     if low < -n or high >= n:
         raise out_of_bounds(low if low < -n else high, n)
     return axis % n if low < 0 else axis
@@ -144,6 +148,7 @@ def _as_axis(part: Any, n: int) -> Axis:
 
 def _as_numpy_would(key: tuple[Any, ...], n: int) -> Pairs:
     """Any key at all, by applying it to the matrices of row and of column numbers."""
+    allocate((3, *_like(_NOTHING, key, n).shape))  # refuse before NumPy fills the memory
     rows, columns = _like(np.arange(n)[:, None], key, n), _like(np.arange(n), key, n)
     return Pairs(rows.ravel(), columns.ravel(), rows.shape)
 

@@ -1,0 +1,100 @@
+"""Rows, blocks, reductions and compiled lookups, each as a ratio to its rival in the same run.
+
+    python -m bench.array [--real FOLDER] [NAME ...]
+
+Everything runs on one thread. The dense array is float64; where it does not fit in memory, its
+columns stay empty. Every timed answer is compared with its rival's.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+import apspstore
+from apspstore._memory import available_memory
+from bench import graphs
+from bench.graphs import Case
+from bench.timing import best_times, machine, table
+
+ROWS, SIDE, PAIRS = 100, 1000, 1_000_000
+REDUCTIONS = {"sum": np.sum, "max": np.max, "row sums": partial(np.sum, axis=1)}
+HEADER = ["graph", "nodes", "row, µs", "SciPy ÷ row", "jit, ns", "× batch", "block, ms", "× dense"]
+HEADER += ["sum, s", *(f"{name} × dense" for name in REDUCTIONS)]
+TARGETS = ["target", "", "", "≥ 20", "", "≤ 3", "", "≤ 3", "", *["≤ 3"] * len(REDUCTIONS)]
+
+
+@numba.njit
+def look_up(view: Any, us: np.ndarray, vs: np.ndarray) -> np.ndarray:
+    out = np.empty(len(us))
+    for i in range(len(us)):
+        out[i] = view[us[i], vs[i]]
+    return out
+
+
+def time_rows(store: apspstore.Store, case: Case) -> list[str]:
+    nodes = np.random.default_rng(0).integers(case.n, size=ROWS).tolist()
+
+    def each_row(read: Callable[[int], Any]) -> None:
+        for node in nodes:
+            read(node)
+
+    for node in nodes:
+        assert_allclose(store[node], case.rows(node), rtol=0 if store.resolution == 1 else 1e-12)
+    ours, scipy = best_times(lambda: each_row(store.__getitem__), lambda: each_row(case.rows))
+    return [f"{ours / ROWS * 1e6:.0f}", f"{scipy / ours:.1f}"]
+
+
+def time_jit(store: apspstore.Store) -> list[str]:
+    us, vs = np.random.default_rng(0).integers(len(store), size=(2, PAIRS))
+    assert_array_equal(look_up(store.jit, us, vs), store[us, vs])
+    ours, batch = best_times(lambda: look_up(store.jit, us, vs), lambda: store[us, vs])
+    return [f"{ours / PAIRS * 1e9:.0f}", f"{ours / batch:.2f}"]
+
+
+def time_against_dense(store: apspstore.Store) -> list[str]:
+    rng = np.random.default_rng(0)
+    block = np.ix_(*(rng.choice(len(store), SIDE, replace=False) for _ in range(2)))
+    fits = 8 * store.size < 0.8 * available_memory()
+    matrices = [store, np.asarray(store)] if fits else [store]
+
+    def race(read: Callable[[Any], Any], rounds: int, rtol: float) -> tuple[float, str]:
+        if fits:
+            assert_allclose(*map(read, matrices), rtol=rtol)
+        times = best_times(*(partial(read, matrix) for matrix in matrices), rounds=rounds)
+        return times[0], f"{times[0] / times[1]:.2f}" if fits else ""
+
+    seconds, ratio = race(lambda matrix: matrix[block], rounds=7, rtol=0)
+    times, ratios = zip(*(race(each, 3, 1e-12) for each in REDUCTIONS.values()), strict=True)
+    return [f"{seconds * 1e3:.1f}", ratio, f"{times[0]:.3f}", *ratios]
+
+
+def measure(case: Case, path: Path) -> list[str]:
+    with case.build(path) as store:
+        figures = [*time_rows(store, case), *time_jit(store), *time_against_dense(store)]
+    return [case.name + " (directed)" * case.directed, f"{case.n:,}", *figures]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--real", type=Path, metavar="FOLDER", help="holds the real graphs")
+    parser.add_argument("names", nargs="*", help="graphs to measure; by default, all")
+    arguments = parser.parse_args()
+    names = arguments.names or [*(graphs.REAL if arguments.real else ()), *graphs.GENERATED]
+    cases = (
+        graphs.real(name, arguments.real) if name in graphs.REAL else graphs.generated(name)
+        for name in names
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [measure(case, Path(folder) / "store.h5") for case in cases]
+    print(f"{machine()}\n\n{table(HEADER, [TARGETS, *rows])}")
+
+
+if __name__ == "__main__":
+    main()

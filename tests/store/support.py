@@ -1,0 +1,34 @@
+"""Stores and their views, each beside the dense array that it must behave as."""
+
+import numpy as np
+from numpy.testing import assert_array_equal
+
+# By name: how to take the view of a store, and how to take it of the dense matrix.
+VIEWS = {
+    "store": (lambda store: store, lambda matrix: matrix),
+    "T": (lambda store: store.T, lambda matrix: matrix.T),
+    "float32": (lambda store: store.astype("f4"), lambda matrix: matrix.astype("f4")),
+    "uint16.T": (
+        lambda store: store.astype("u2", unreachable=65535).T,
+        lambda matrix: np.minimum(matrix, 65535).astype("u2").T,
+    ),
+    "T.int32": (
+        lambda store: store.T.astype("i4", unreachable=-1),
+        lambda matrix: np.where(matrix < np.inf, matrix, -1).astype("i4").T,
+    ),
+    "nan": (
+        lambda store: store.astype(float, unreachable=np.nan),
+        lambda matrix: np.where(matrix < np.inf, matrix, np.nan),
+    ),
+}
+
+
+def viewed(name, store, matrix):
+    of_store, of_matrix = VIEWS[name]
+    return of_store(store), of_matrix(matrix)
+
+
+def assert_same(found, expected):
+    """In values, shape and type, and in being a scalar or an array."""
+    assert type(found) is type(expected)
+    assert_array_equal(found, expected, strict=True)
