@@ -31,36 +31,38 @@ class Result(NamedTuple):
     build: list[float]  # seconds: two threads, one thread, SciPy
 
 
-def narrowest_dense(store: apspstore.Store) -> np.ndarray | None:
-    """The matrix in ticks, with the type's highest value for no path. None if it does not fit."""
-    if store.size > available_memory():
-        return None
-    farthest = max(np.max(row, where=row < np.inf, initial=0) for row in store)
-    dtype = np.min_scalar_type(round(farthest / store.resolution) + 1)
+def narrowest_dense(store: apspstore.Store, least: float) -> np.ndarray | None:
+    """The matrix in ticks, with the type's highest value for no path. None if it does not fit.
+
+    `least` is a number of ticks that the type must hold.
+    """
+    dtype = np.min_scalar_type(int(least) + 1)
     if store.size * dtype.itemsize > 0.8 * available_memory():
         return None
-    dense = np.empty(store.shape, dtype)
-    for position, row in enumerate(store):
-        dense[position] = in_ticks(row, store, dtype)
+    dense, row, hole = np.empty(store.shape, dtype), np.empty(len(store)), np.iinfo(dtype).max
+    for position in range(len(store)):
+        store._reader().line_ticks(position, False, row)
+        row[np.isinf(row)] = -1
+        if row.max() >= hole:
+            del dense
+            return narrowest_dense(store, row.max())
+        dense[position] = row.astype(np.int64)  # -1 wraps to the hole
     return dense
 
 
-def in_ticks(distances: Any, store: apspstore.Store, dtype: np.dtype) -> np.ndarray:
-    return np.minimum(np.rint(np.divide(distances, store.resolution)), np.iinfo(dtype).max)
-
-
 def time_lookups(store: apspstore.Store) -> tuple[list[float], list[float]]:
-    dense = narrowest_dense(store)
+    us, vs = np.random.default_rng(0).integers(len(store), size=(2, BATCH))
+    ticks = np.nan_to_num(np.rint(store[us, vs] / store.resolution), posinf=-1).astype(np.int64)
+    dense = narrowest_dense(store, max(0, ticks.max()))
     if dense is None:
         return [], []
-    us, vs = np.random.default_rng(0).integers(len(store), size=(2, BATCH))
     pairs = list(zip(us[:LOOP].tolist(), vs[:LOOP].tolist(), strict=True))
 
     def loop(matrix: Any) -> None:
         for u, v in pairs:
             matrix[u, v]
 
-    assert_array_equal(in_ticks(store[us, vs], store, dense.dtype), dense[us, vs])
+    assert_array_equal(ticks.astype(dense.dtype), dense[us, vs])
     assert_array_equal([store[pair] for pair in pairs], store[us[:LOOP], vs[:LOOP]])
     batch = best_times(lambda: store[us, vs], lambda: dense[us, vs], rounds=7)
     looped = best_times(lambda: loop(store), lambda: loop(dense), rounds=7)
