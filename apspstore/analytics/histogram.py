@@ -35,7 +35,7 @@ def _edges(reader: Reader, bins: Any) -> Floats:
         farthest = int(diameter_ticks(reader, reachable_only=True))
         most = reader.n if farthest < reader.n else _ROUND_BINS  # hops are fewer than the nodes
         return reader.to_lengths(round_edges(farthest, most))
-    if isinstance(bins, int | np.integer) and bins > 0:
+    if isinstance(bins, int | np.integer) and not isinstance(bins, bool) and bins > 0:
         return np.linspace(0, diameter(reader, reachable_only=True) or 1, int(bins) + 1)
     try:
         edges = np.array(bins, np.float64)

@@ -1,7 +1,7 @@
 """The class that users hold. It ties a file to the array, the names and the views."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -234,7 +234,7 @@ class Store(DistanceArray):
 
     def _positions(self, nodes: Any) -> tuple[Positions, tuple[int, ...]]:
         """Checked and flat, and the shape that they had."""
-        positions = indexing.as_positions(nodes, self._n)
+        positions = indexing.as_positions(list(nodes) if isinstance(nodes, Set) else nodes, self._n)
         return indexing.checked(positions, self._n), positions.shape
 
     def _position(self, node: Any) -> int:

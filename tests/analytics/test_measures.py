@@ -120,7 +120,7 @@ def test_the_histogram_equals_that_of_numpy(build, graph, bins):
         assert_array_equal(found, wanted)
 
 
-@pytest.mark.parametrize("bins", [0, -3, 2.5, "auto", [], [1], [2, 1], [0, np.nan], [[0, 1]] * 2])
+@pytest.mark.parametrize("bins", [0, True, 2.5, "auto", [], [1], [2, 1], [0, np.nan], [[0, 1]] * 2])
 def test_bad_bins(build, bins):
     with pytest.raises(apspstore.InputError, match="bins must be"):
         build(nx.path_graph(3)).histogram(bins)

@@ -58,6 +58,7 @@ def test_the_shape_of_the_sources_is_kept(build):
         distances, positions = store.nearest(sources, k=2)
         assert distances.shape == positions.shape == (*np.shape(sources), 2)
     assert store.nearest(-1, among=np.arange(6) < 3)[1].tolist() == [2]
+    assert store.nearest(0, among={5, 3})[1].tolist() == [3]
 
 
 def test_a_source_is_not_confused_with_a_node_at_distance_zero(build):
