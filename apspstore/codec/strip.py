@@ -73,7 +73,7 @@ def _is_no_larger(rough: Strip, exact: Strip) -> bool:
 
 def _merge_equal(patterns: Patterns) -> Patterns:
     by_pattern = np.ascontiguousarray(patterns.values.T)
-    keys = by_pattern.view(f"V{by_pattern.strides[0]}").ravel()
+    keys = by_pattern.view(f"V{by_pattern[0].nbytes}").ravel()
     _, kept, renumbered = np.unique(keys, return_index=True, return_inverse=True)
     # In order of first appearance, which unlike the order of the keys is the same in any lane type.
     renumbered = np.argsort(np.argsort(kept))[renumbered]
