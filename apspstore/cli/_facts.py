@@ -81,6 +81,8 @@ def graph_lines(facts: Facts, wording: Callable[[str], str]) -> Lines:
     notes = origin.pop("notes", [])
     dropped = [(what, origin.pop(key, 0)) for key, what in _DROPPED.items()]
     origin.setdefault("direction", "directed" if facts["directed"] else "undirected")
+    if facts["directed"] and "components" in origin:
+        origin["components"] = f"{_show(origin['components'])}, if directions are ignored"
     for key, value in origin.items():
         yield key.replace("_", " "), _show(value)
     if any(count for _, count in dropped):

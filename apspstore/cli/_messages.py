@@ -12,7 +12,10 @@ _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _VALUE = rf"{_QUOTED}|\([\d, ]*\)|None|True|False|-?(?:inf|nan|\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
 # What the library's messages call a thing, and what it is called here.
 _COUNTERPARTS = {
-    r"(?:apspstore\.)?from_matrix(?: or `apspstore convert`)?": "`apspstore convert`",
+    r"\w+[._]\w+ or (`apspstore \w+`)": r"\1",
+    r"(?:apspstore\.)?from_matrix": "`apspstore convert`",
+    r"apspstore\.build": "`apspstore build`",
+    r"store\.nodes lists them": "`apspstore query` with one name lists them",
     r"apspstore\.open|store\.max_error": "`apspstore info`",
     r"astype\('(\w+)', (unreachable=\w+)\)": r"dtype='\1' \2",
 }
@@ -66,7 +69,7 @@ class Wording:
         if value in flags:
             return flags[value]
         if value is None or None not in flags:
-            return " or ".join(flags.values())
+            return flags.get(None) or " or ".join(flags.values())
         if value[0] in "'\"":
             value = shlex.quote(literal_eval(value))
         elif value[0] == "(":

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from apspstore.cli import _arguments
-from apspstore.errors import FileError, MissingExtraError
+from apspstore.errors import FileError, InputError, MissingExtraError
 
 HELP = """Compute all distances of a graph and write a store.
 
@@ -85,8 +85,13 @@ def _connected(address: str | None) -> Any:
         return contextlib.nullcontext()
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise MissingExtraError("--scheduler needs Dask: install apspstore[dask]") from None
+    try:
+        get_address_host_port(address)  # a client that fails on this takes a minute to close
+    except ValueError:
+        raise InputError(f"--scheduler takes tcp://HOST:PORT, not {address!r}") from None
     try:
         return Client(address, set_as_default=False)
     except (OSError, ValueError) as cause:

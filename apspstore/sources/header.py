@@ -44,8 +44,8 @@ def find_header(
 ) -> tuple[list[str] | None, int]:
     """The header among the first rows, and how many of them stand above the body.
 
-    Where the nodes are known, a header must have known names for its columns, and a row of two
-    nodes is neither a header nor a title.
+    Where the nodes are known, a header must have known names for its columns, and a pair that
+    holds a node is neither a header nor a title.
     """
     lower = [row for row in top[max(len(top) // 2, 1) :] if len(row) == width]
     numeric = [
@@ -54,10 +54,10 @@ def find_header(
     uses = Counter(cell for row in top for cell in set(row) if cell)
 
     for at, row in enumerate(top[:_MOST_TITLE_ROWS]):
-        if is_node and len(row) == 2 and all(map(is_node, row)):
+        if is_node and len(row) == 2 and any(map(is_node, row)):
             break
         if has_column_names(row, reading) and (
-            is_node or numeric or asked_names(reading) or not _may_be_edge(top, at, uses)
+            numeric or asked_names(reading) or not _may_be_edge(top, at, uses)
         ):
             return _accept(top, at, width, reading)
         if numeric and len(row) == width and all(looks_numeric(row[at]) for at in numeric):
@@ -105,7 +105,8 @@ def _above_numbers(
                 f"{listed(last)} was taken as the header; name them in columns= to confirm"
             )
         return _accept(above, len(above) - 1, width, reading)
-    if numeric[:2] == [0, 1] and not any(looks_numeric(row[0]) for row in above):
+    no_edges = numeric[:2] == [0, 1] or all(sum(map(bool, row)) == 1 for row in above)
+    if no_edges and not any(looks_numeric(row[0]) for row in above):
         reading.warn(f"the title {listed([' '.join(row) for row in above], 3)} was skipped")
         return None, len(above)
     return None, 0

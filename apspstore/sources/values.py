@@ -42,8 +42,12 @@ def cell_names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
         return ids, codes
     texts, line = distinct.strings(), distinct.line
     if "" in texts:
-        raise reading.error("a node's name is empty", line(texts.index("")))
+        raise reading.error(
+            "a node's name is empty; fill it in, or remove a row that is no edge, such as a total",
+            line(texts.index("")),
+        )
     joined = "\0".join(texts)
+    _note_letter_case(texts, joined, reading)
     names: list[Any] = texts if joined.isascii() else _unify(texts, reading)
     if all(map(_WHOLE.fullmatch, names)):
         names = _whole_numbers(names, reading)
@@ -55,6 +59,18 @@ def cell_names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
     return names, codes
 
 
+def _note_letter_case(texts: list[str], joined: str, reading: Reading) -> None:
+    """Bern and bern may be a slip, but genes and titles do differ in no more than that."""
+    lowered = joined.lower()
+    if lowered == joined or len(set(keys := lowered.split("\0"))) == len(texts):
+        return
+    seen: dict[str, str] = {}
+    for key, text in zip(keys, texts, strict=True):
+        if (twin := seen.setdefault(key, text)) != text:
+            reading.note(f"letter case counts, so {shown(twin)} and {shown(text)} are two nodes")
+            break
+
+
 def _unify(texts: list[str], reading: Reading) -> list[str]:
     """Where Unicode holds two of the names to be the same text, spell both in composed form."""
     texts = [text if text.isascii() else text.strip("\xa0\u3000") or text for text in texts]
@@ -64,7 +80,8 @@ def _unify(texts: list[str], reading: Reading) -> list[str]:
         texts = composed
     seen: dict[str, str] = {}
     for text in texts:
-        twin = seen.setdefault(" ".join(text.translate(_INVISIBLE).split()), text)
+        look = unicodedata.normalize("NFKC", text.translate(_INVISIBLE))
+        twin = seen.setdefault(" ".join(look.split()), text)
         if twin != text:
             reading.warn(f"{shown(twin)} and {shown(text)} look alike, but are two nodes")
             break

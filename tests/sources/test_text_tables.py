@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from apspstore.errors import InputError, InputWarning, UnknownNodeError
-from apspstore.sources import read_names, read_pairs
+from apspstore.sources import load, read_names, read_pairs
 from apspstore.sources.cells import split
 from apspstore.sources.reading import Reading
 from apspstore.sources.values import cell_weights
@@ -262,6 +262,26 @@ def test_distinct_cells_against_a_dictionary():
     assert [strings[code] for code in codes] == texts
 
 
+def test_a_unit_of_length_names_the_weight_but_a_speed_does_not():
+    assert load(file("from,to,Km\na,b,2\n")).weights.tolist() == [2]
+    with pytest.warns(InputWarning, match="no column is called weight"):
+        load(file("from,to,speed_km_h\na,b,2\n"))
+
+
+def test_a_title_above_names_and_weights_with_no_header():
+    with pytest.warns(InputWarning, match="the title 'Roads *' was skipped"):
+        graph = load(file("Roads,,\n,,\nBern,Basel,96\nBasel,Genf,253\nGenf,Sion,160\n"))
+    assert graph.names == ["Bern", "Basel", "Genf", "Sion"]
+
+
+def test_names_that_nearly_agree_stay_apart_and_are_reported():
+    graph = load(file("Bern,Basel\nbern,Basel\n"))
+    assert graph.names == ["Bern", "Basel", "bern"]
+    assert "letter case counts, so 'Bern' and 'bern' are two nodes" in graph.origin["notes"]
+    with pytest.warns(InputWarning, match="look alike"):
+        assert load(file("AB,Basel\nＡＢ,Basel\n")).n == 3
+
+
 NODES = ["007", "1", "2", "3", "4", "a, b", "New York", "Paris", "Rome", "u", "v", *"abcdefg"]
 
 
@@ -286,6 +306,12 @@ def position(name):
 def test_read_pairs(text, expected):
     columns = read_pairs(file(text), position)
     assert tuple([NODES[at] for at in column] for column in columns) == expected
+
+
+@pytest.mark.parametrize("text", ["a,node2\nc,d\n", "BRCA1,BRCA2\nc,d\n"])
+def test_read_pairs_takes_no_unknown_pair_for_a_header(text):
+    with pytest.raises(UnknownNodeError, match="line 1"):
+        read_pairs(file(text), position)
 
 
 def test_read_pairs_gives_the_line_of_an_unknown_name():
