@@ -14,7 +14,11 @@ from distributed import Client, WorkerPlugin, get_worker
 from apspstore._version import __version__
 from apspstore.construct.cutting import Task
 from apspstore.construct.plan import Encoder
-from apspstore.errors import InputError, InputTypeError
+from apspstore.errors import Error, InputError, InputTypeError
+
+
+class ClusterError(Error, RuntimeError):
+    """The Dask cluster could not run a task, or can no longer be reached."""
 
 
 class _Graph(WorkerPlugin):
@@ -35,6 +39,8 @@ def cluster_workers(
 ) -> Iterator[tuple[Callable[[Task], Any], int]]:
     if not isinstance(client, Client):
         raise InputTypeError(f"client must be a distributed.Client, not {client!r}")
+    if client.asynchronous:
+        raise InputTypeError("client must be a blocking Client, not one with asynchronous=True")
     name = f"apspstore-{uuid.uuid4().hex}"
 
     def submit(task: Task) -> Any:
@@ -42,9 +48,16 @@ def cluster_workers(
         key = f"{name}-{task.first_column}"
         return client.submit(_encode, name, __version__, task, key=key, priority=-task.first_column)
 
-    client.register_plugin(_Graph(encoder), name=name)
     try:
+        client.register_plugin(_Graph(encoder), name=name)
         yield submit, min(most, max(2, 2 * sum(client.nthreads().values())))
+    except Error:
+        raise
+    except Exception as cause:  # some are an OSError, and would be blamed on the output's disk
+        raise ClusterError(
+            f"the Dask cluster failed ({type(cause).__name__}: {cause}); check that it is running, "
+            "and that each worker has apspstore and enough memory"
+        ) from cause
     finally:
         with contextlib.suppress(Exception):  # a lost scheduler must not hide the first error
             client.unregister_worker_plugin(name)

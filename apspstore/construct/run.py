@@ -1,6 +1,7 @@
 """Carry a plan out: tasks to the spool, and the spool to the store."""
 
 import contextlib
+import copy
 import errno
 import shutil
 import sys
@@ -14,23 +15,33 @@ from apspstore.construct.schedule import records
 from apspstore.construct.spool import Spool
 from apspstore.container.paths import Output, open_working_file
 from apspstore.container.write import write_store
-from apspstore.errors import FileError
+from apspstore.errors import Error, FileError
 
 
 def run(plan: Plan, output: Output, resources: Resources) -> None:
     """Write the store. If that is interrupted, the spool stays for the next attempt."""
-    path = output.beside("spool")
-    with output.writing() as draft, open_working_file(path) as file:
-        spool = Spool(file, plan.fingerprint)
-        try:
-            _check_room(plan, output, resources, spool.nbytes)
-            _fill(spool, plan, resources)
-            write_store(draft, plan.description, plan.groups, *spool.tables(), spool.data())
-        except BaseException:
-            if not len(spool):
-                path.unlink()
-            raise
-    path.unlink(missing_ok=True)
+    path, spool = output.beside("spool"), None
+    try:
+        with output.writing(path) as draft:
+            try:
+                with open_working_file(path) as file:
+                    spool = Spool(file, plan.fingerprint, resources.memory)
+                    _check_room(plan, output, resources, spool.nbytes)
+                    _fill(spool, plan, resources)
+                    write_store(draft, plan.description, plan.groups, *spool.tables(), spool.data())
+            except BaseException:
+                with contextlib.suppress(OSError):
+                    used = path.stat().st_size if spool is None else spool.nbytes
+                    if used <= len(plan.fingerprint):
+                        path.unlink()
+                raise
+    except Error as error:
+        if spool:
+            error.args = (
+                f"{error}. {len(spool):,} of {len(plan.tasks):,} tasks are kept in {path}: "
+                "run the same build to resume, or delete that file",
+            )
+        raise
 
 
 def _fill(spool: Spool, plan: Plan, resources: Resources) -> None:
@@ -60,7 +71,9 @@ def _check_room(plan: Plan, output: Output, resources: Resources, spooled: int) 
     at_worst = plan.footprint.shared + sum(plan.cells()) * (plan.footprint.lane_bytes + 1)
     if 2 * at_worst + 10**5 <= free:
         return
-    size = estimate(plan, resources).nbytes
+    local = copy.copy(resources)
+    local.client = None  # or the graph would travel to the cluster for the sample too
+    size = estimate(plan, local).nbytes
     if 2 * size > free:
         error = FileError(
             f"no room for {output.given}: the store will take about {show_bytes(size)}, and twice "

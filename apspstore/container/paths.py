@@ -2,7 +2,9 @@
 
 import contextlib
 import errno
+import hashlib
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +19,8 @@ from apspstore.errors import (
     OutputExistsError,
     file_error,
 )
+
+_LONGEST_STEM = 120  # bytes; with its ending, a working file's name then fits any file system
 
 
 def as_path(path: Any) -> Path:
@@ -43,7 +47,8 @@ class Output:
                 raise MissingFileError(f"cannot write {self.given}: its folder does not exist")
             if not os.access(self.path.parent, os.W_OK):
                 raise FileError(f"cannot write {self.given}: its folder is read-only")
-            if self.path.exists() and not self.path.is_file():
+            names_a_folder = os.fsdecode(path).endswith(("/", os.sep))
+            if names_a_folder or (os.path.lexists(self.path) and not self.path.is_file()):
                 raise FileError(f"cannot write {self.given}: it is not a regular file")
             if _is_same_file(source, self.path):
                 raise InputError(f"{self.given} is the input; give another path for the output")
@@ -51,17 +56,21 @@ class Output:
 
     def beside(self, purpose: str) -> Path:
         """A working file, which belongs to whoever is inside `writing`."""
-        return self.path.with_name(f"{self.path.name}.apspstore-{purpose}")
+        stem, encoded = self.path.name, os.fsencode(self.path.name)
+        if len(encoded) > _LONGEST_STEM:
+            stem = f"{stem[:24]}-{hashlib.sha256(encoded).hexdigest()[:16]}"
+        return self.path.with_name(f"{stem}.apspstore-{purpose}")
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[BinaryIO]:
+    def writing(self, *spent: Path) -> Iterator[BinaryIO]:
         """An empty draft, which takes the output's place if the block ends without an error.
 
         The draft is also the lock that keeps a second writer out. One that a killed process has
-        left is not locked, and is used again.
+        left is not locked, and is used again. The working files in `spent` go just before the
+        draft is renamed: any later, and they could be the next writer's, or stay for good.
         """
         path = self.beside("draft")
-        with self._naming_failure(), self._locked(path) as draft:
+        with self._naming_failure(), self._locked(path) as draft, contextlib.ExitStack() as held:
             try:
                 self._check_free()
                 draft.truncate(0)
@@ -69,6 +78,12 @@ class Output:
                 draft.flush()
                 os.fsync(draft.fileno())
                 self._check_free()
+                with contextlib.suppress(OSError):  # a private store stays private
+                    shutil.copymode(self.path, path)
+                for each in spent:
+                    # While it is open, removing even a huge file takes no time.
+                    _release_on_windows(held.enter_context(open_working_file(each)))
+                    each.unlink()
                 _release_on_windows(draft)
                 path.replace(self.path)
             except BaseException:
@@ -107,7 +122,10 @@ class Output:
 def open_working_file(path: Path) -> BinaryIO:
     """Open or create a file for reading and writing, but not through a planted link."""
     extra = os.O_CREAT | getattr(os, "O_NOFOLLOW", 0)
-    return open(path, "r+b", opener=lambda name, flags: os.open(name, flags | extra, 0o666))
+    try:
+        return open(path, "r+b", opener=lambda name, flags: os.open(name, flags | extra, 0o666))
+    except OSError as cause:
+        raise file_error("open the working file", path, cause) from None
 
 
 def _is_same_file(source: Any, path: Path) -> bool:

@@ -24,7 +24,7 @@ def write_store(
     groups: Groups,
     strips: NDArray[np.void],
     digits: Digits,
-    data: Iterable[bytes],
+    data: Iterable[bytes | memoryview],
 ) -> None:
     """Write to an empty file. `data` gives the strips' bytes, in pieces of any size."""
     size = int(strips["size"].sum()) + PADDING_BYTES

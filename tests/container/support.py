@@ -1,16 +1,31 @@
 """Ways to change a store behind the package's back, and to run code where it may crash."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import h5py
+import networkx as nx
 import numpy as np
+import pytest
 
 from tests.container import plain_reader
+from tests.graphs import dense, streets, weighted
 
 ROOT = Path(__file__).parents[2]
+# Directed, with trees, twins and pairs without a path, so that every dataset matters.
+SAMPLE = nx.disjoint_union_all(
+    [
+        streets(7),
+        weighted(nx.lollipop_graph(4, 9).to_directed(), range(1, 400)),
+        nx.complete_bipartite_graph(3, 5).to_directed(),
+        nx.gnm_random_graph(40, 60, seed=1, directed=True),
+    ]
+)
+SAMPLE.add_weighted_edges_from(list(SAMPLE.edges(data="weight", default=1)))
+DISTANCES = dense(SAMPLE)
 
 
 def datasets(path):
@@ -50,12 +65,19 @@ def forge(path, changes=None, **attributes):
             file[name].attrs["sha256"] = np.bytes_(checksum)
 
 
-def start_python(code, *arguments, env=None, **options):
-    """A fresh interpreter that can import `tests`, and that shows where it crashes."""
-    command = [sys.executable, "-X", "faulthandler", "-c", code, *map(str, arguments)]
-    environment = {**os.environ, "PYTHONPATH": str(ROOT), **(env or {})}
+def start_python(code, *arguments, env=None, prefix=()):
+    """A fresh interpreter that shows where it crashes. None in `env` unsets a variable."""
+    command = [*prefix, sys.executable, "-P", "-X", "faulthandler", "-c", code, *arguments]
+    merged = {**os.environ, "PYTHONPATH": ROOT, **(env or {})}
+    env = {name: str(value) for name, value in merged.items() if value is not None}
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    return subprocess.Popen(command, env=environment, text=True, **pipes, **options)
+    return subprocess.Popen(list(map(str, command)), env=env, text=True, **pipes)
+
+
+def start_call(function, *arguments, **options):
+    """Call a function of a test module in a fresh interpreter. Arguments arrive as text."""
+    code = f"import sys, {function.__module__} as tests; tests.{function.__name__}(*sys.argv[1:])"
+    return start_python(code, *arguments, **options)
 
 
 def finish(process, status=0):
@@ -68,7 +90,16 @@ def finish(process, status=0):
     return output, messages
 
 
-def isolated(function, *arguments):
-    """Call a function of a test module in a process of its own. Arguments arrive as text."""
-    code = f"import sys, {function.__module__} as tests; tests.{function.__name__}(*sys.argv[1:])"
-    return finish(start_python(code, *arguments))[0]
+def without_privileges():
+    """What to put before a command, so that file permissions bind it even if we are root."""
+    if os.geteuid():
+        return []
+    prefix = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"]
+    if not shutil.which("setpriv") or subprocess.run([*prefix, "true"], check=False).returncode:
+        pytest.skip("root can write anywhere, and setpriv cannot drop that right here")
+    return prefix
+
+
+def set_read_only(folder, read_only=True):
+    for path in [folder, *folder.rglob("*")]:
+        path.chmod((0o555 if path.is_dir() else 0o444) | (0 if read_only else 0o200))
