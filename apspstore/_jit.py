@@ -45,7 +45,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 def _cached(dispatcher: Any) -> Any:
     try:
         dispatcher._cache = _KernelCache(dispatcher.py_func)
-    except RuntimeError:  # no folder is writable
+    except (RuntimeError, OSError):  # no folder is writable, or the source is not a file
         dispatcher._cache = _NoCache()
     return dispatcher
 
@@ -77,8 +77,10 @@ class _KernelFiles:
 
     def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
         self._folder = folder
-        self._source = Path(function.__code__.co_filename)
-        self._name = f"{self._source.stem}.{function.__name__}"
+        source = Path(function.__code__.co_filename)
+        self._name = f"{source.stem}.{function.__name__}"
+        # Now, on import. By the first call an upgrade may have put other text in these files.
+        self._stamp = _source_stamp(source)
 
     def _path(self, key: Any) -> Path:
         signature, processor = key[:2]
@@ -88,7 +90,7 @@ class _KernelFiles:
         )
 
     def _seal(self, payload: bytes) -> bytes:
-        return hashlib.sha256(_source_stamp(self._source) + payload).digest()
+        return hashlib.sha256(self._stamp + payload).digest()
 
     def load(self, key: Any) -> Any:
         with contextlib.suppress(OSError):
