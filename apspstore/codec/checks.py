@@ -33,7 +33,7 @@ def check_structure(encoding: Encoding) -> None:
         ("strips", strips["anchor_radix"], len(strips), 1, widest),
         ("strips", strips["anchor_holes"], len(strips), 0, 1),
         ("strips", strips["step"], len(strips), 1, widest),
-        ("strips", strips["size"], len(strips), 0, len(encoding.data)),
+        ("strips", strips["size"], len(strips), 0, widest),
     ]:
         _require(len(values) == length, name, f"has {len(values)} entries, not {length}")
         in_range = not length or (low <= int(values.min()) and int(values.max()) <= high)

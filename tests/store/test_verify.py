@@ -2,7 +2,6 @@
 
 import datetime
 import os
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
@@ -12,20 +11,15 @@ import pytest
 
 import apspstore
 from apspstore import DamagedError, InputError, InputTypeError, InputWarning
-from tests.container.support import datasets, flip, forge, span
-from tests.graphs import FAMILIES, grid, patchwork, streets, weighted
+from tests.container.support import SAMPLE, datasets, flip, forge, span
+from tests.graphs import FAMILIES, grid, streets, weighted
 
 NOT_ITS_GRAPH = "is whole, but it is not the store of this graph"
 
 
-@pytest.fixture(scope="module")
-def original(build):
-    return build(weighted(patchwork().to_directed(), range(1, 9)), keep_edges=True).filename
-
-
 @pytest.fixture
-def path(original, tmp_path):
-    return shutil.copyfile(original, tmp_path / "copy.h5")
+def path(build):
+    return build(SAMPLE, keep_edges=True).filename
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,16 @@
+import shutil
+
+import pytest
+
+from tests.container.support import SAMPLE
+
+
+@pytest.fixture(scope="package")
+def original(build):
+    return build(SAMPLE, keep_edges=True).filename
+
+
+@pytest.fixture
+def path(original, tmp_path):
+    """A store of `SAMPLE`, for the test to change."""
+    return shutil.copyfile(original, tmp_path / "copy.h5")

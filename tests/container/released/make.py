@@ -1,0 +1,47 @@
+"""Write stores of the current format version, each with its graph beside it.
+
+    python -m tests.container.released.make
+
+Once a version has been released, its folder must never change.
+"""
+
+import json
+from pathlib import Path
+
+import networkx as nx
+
+import apspstore
+from apspstore.container.layout import VERSION
+from tests.container.support import SAMPLE
+from tests.graphs import grid, patchwork, streets, weighted
+
+
+def _with_text_names(graph):
+    return nx.relabel_nodes(graph, lambda node: f"Straße {node} 東")
+
+
+STORES = {
+    "groups": (patchwork(), {}),
+    "directed": (SAMPLE, {}),
+    "decimals": (_with_text_names(weighted(grid(7, 8), [0.1, 0.25, 7.125])), {"keep_edges": True}),
+    "approximate": (streets(12, one_way=0), {"additive": 9}),
+    "deep": (nx.random_regular_graph(3, 400, seed=1), {}),
+}
+
+
+def main():
+    folder = Path(__file__).parent / f"v{VERSION}"
+    folder.mkdir(exist_ok=True)
+    for name, (graph, options) in STORES.items():
+        store = apspstore.build(graph, folder / f"{name}.h5", overwrite=True, **options)
+        described = {
+            "options": options,
+            "directed": graph.is_directed(),
+            "nodes": store.nodes.tolist(),
+            "edges": list(graph.edges(data="weight", default=1)),
+        }
+        (folder / f"{name}.json").write_text(json.dumps(described, separators=(",", ":")) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,160 @@
+"""Seeded random damage and forgery, each in a process of its own, where a crash is a failure."""
+
+import collections
+import contextlib
+import ctypes
+import dataclasses
+import json
+import mmap
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import apspstore
+from apspstore._grid import Grid
+from apspstore.codec import index, lookup
+from apspstore.codec.checks import check_structure
+from apspstore.codec.reader import Reader
+from apspstore.codec.tables import MAX_LEVELS, PADDING_BYTES, Digits, Groups
+from apspstore.container.read import StoreFile
+from tests.container import plain_reader
+from tests.container.support import DISTANCES, SAMPLE, finish, flip, start_call
+from tests.graphs import grid
+
+pytest.importorskip("resource", reason="needs POSIX memory protection")
+
+EXTREMES = [0, 1, 2, 3, 24, 25, 254, 255, 256, 2**31, 2**32 - 1, 2**56, 2**56 + 1, 2**63 - 1, -1]
+
+
+def flip_bits(path, count):
+    path, outcomes = Path(path), collections.Counter()
+    with apspstore.open(path) as store:
+        facts = store.nodes.tolist(), store.origin, store.resolution, store.max_error
+    bits = np.random.default_rng(0).permutation(8 * path.stat().st_size)[: int(count)]
+    for bit in bits.tolist():
+        flip(path, bit)
+        try:
+            store = apspstore.open(path)
+        except apspstore.Error as error:
+            outcomes[type(error).__name__] += 1
+        else:
+            assert_array_equal(store[:], DISTANCES, f"bit {bit}")
+            assert facts == (store.nodes.tolist(), store.origin, store.resolution, store.max_error)
+            outcomes["right"] += 1
+        flip(path, bit)
+    print(json.dumps(outcomes))
+
+
+def test_a_flipped_bit_anywhere_gives_an_error_or_the_right_answers(build):
+    outcomes = json.loads(finish(start_call(flip_bits, build(SAMPLE).filename, 2500))[0])
+    assert sum(outcomes.values()) == 2500
+    assert outcomes["DamagedError"] > 2000
+    assert set(outcomes) <= {"DamagedError", "NotAStoreError", "right"}
+
+
+def fenced(table, at_end):
+    """A copy with forbidden memory just after it, or just before it."""
+    fence, inside = 16 * mmap.PAGESIZE, -(-table.nbytes // mmap.PAGESIZE) * mmap.PAGESIZE
+    memory = np.frombuffer(mmap.mmap(-1, inside + 2 * fence), np.uint8)
+    for start in (0, fence + inside):
+        address = ctypes.c_void_p(memory.ctypes.data + start)
+        assert LIBC.mprotect(address, ctypes.c_size_t(fence), 0) == 0
+    start = fence + (inside - table.nbytes if at_end else 0)
+    copy = memory[start : start + table.nbytes].view(table.dtype).reshape(table.shape)
+    copy[...] = table
+    return copy
+
+
+LIBC = ctypes.CDLL(None)
+
+
+def read_between_fences(encoding, rng):
+    """Read in every way, such that a kernel that leaves any table ends the process."""
+    at_end, reader = rng.random() < 0.7, Reader(encoding, Grid())
+    tables, n, kept = reader.index, reader.n, []
+    for field in index.HEADER.names[index.HEADER.names.index("sources") :]:
+        kept.append(fenced(getattr(tables, "rank" if field == "ranks" else field), at_end))
+        tables.header[field] = kept[-1].ctypes.data
+    everyone = np.arange(n)
+    reader.pair_ticks(np.repeat(everyone, n), np.tile(everyone, n), fenced(np.empty(n * n), at_end))
+    line = fenced(np.empty(n), at_end)
+    for u, v in rng.integers(n, size=(20, 2)).tolist():
+        lookup.one_distance_entry()(tables.address, u, v)
+        reader.line_ticks(u, v % 2 == 0, line)
+    reader.ranked_ticks(everyone, everyone)
+    reader.ranked_ticks(*np.sort(rng.integers(n, size=(2, 9))))
+
+
+def changed(encoding, rng):
+    """A few numbers changed, and then often the data, to whatever size the tables now imply."""
+    groups = Groups(*(table.astype(np.int64) for table in encoding.groups))
+    digits = Digits(*(table.astype(np.int64) for table in encoding.digits))
+    strips = encoding.strips.copy()
+    tables = [*groups, *digits, *(strips[field] for field in strips.dtype.names[:-1])]
+    for choice in rng.integers(len(tables), size=rng.integers(1, 4)):
+        if len(table := tables[choice]):
+            here, there = rng.integers(len(table), size=2)
+            near, own = int(table[here]) + int(rng.integers(-2, 3)), table[here]
+            way = rng.integers(3)
+            value = [near % 2**63, rng.choice(EXTREMES), table[there]][way]
+            table[here] = np.int64(value).astype(table.dtype)
+            if way == 2:
+                table[there] = own
+    with contextlib.suppress(OverflowError):
+        if rng.random() < 0.8:
+            strips["size"] = list(implied_sizes(strips, digits))
+    size = np.clip(sum(strips["size"].tolist()) + PADDING_BYTES, 0, 10**6)
+    data = rng.integers(256, size=size, dtype=np.uint8) | np.uint8(rng.choice([0, 255]))
+    return dataclasses.replace(encoding, groups=groups, digits=digits, strips=strips, data=data)
+
+
+def implied_sizes(strips, digits):
+    radices = digits.radix.tolist()
+    for columns, rows, patterns, anchor_radix in strips[
+        ["columns", "rows", "patterns", "anchor_radix"]
+    ].tolist():
+        entry = plain_reader.length(plain_reader.words([anchor_radix, max(1, patterns)]))
+        pattern = plain_reader.length(plain_reader.words(radices[:columns]))
+        radices = radices[columns:]
+        yield (rows * entry + (patterns or rows) * pattern + 7) // 8
+
+
+def deepened(encoding):
+    """Each micro tree as one chain after another, of the greatest depth."""
+    places = np.concatenate([np.arange(count) for count in encoding.strips["columns"].tolist()])
+    digits = encoding.digits._replace(level=places % MAX_LEVELS + 1)
+    return dataclasses.replace(encoding, digits=digits)
+
+
+def forge_tables(count, *paths):
+    encodings = [StoreFile(path).encoding for path in paths]
+    encodings += [deepened(encoding) for encoding in encodings]
+    accepted = 0
+    for seed in range(int(count)):
+        forged = changed(encodings[seed % len(encodings)], rng := np.random.default_rng(seed))
+        with contextlib.suppress(apspstore.DamagedError):
+            check_structure(forged)
+            read_between_fences(forged, rng)
+            accepted += 1
+    print(accepted)
+
+
+def test_no_content_leads_a_kernel_outside_its_tables(build):
+    undirected = nx.disjoint_union_all([grid(9, 9), nx.lollipop_graph(5, 40), nx.cycle_graph(30)])
+    paths = build(SAMPLE).filename, build(undirected).filename
+    accepted = int(finish(start_call(forge_tables, 1500, *paths))[0])
+    assert 300 < accepted < 1200
+
+
+def read_without_padding(path):
+    encoding = StoreFile(path).encoding
+    short = dataclasses.replace(encoding, data=encoding.data[:-PADDING_BYTES])
+    read_between_fences(short, np.random.default_rng(0))
+
+
+def test_the_fences_catch_a_read_of_a_few_bytes_too_many(original):
+    process = start_call(read_without_padding, original)
+    assert "Fatal Python error" in process.communicate(timeout=900)[1]
