@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from apspstore.container.text import decode_names, encode_names
 
+FORMAT = "distance matrix"  # what the origin of a converted store calls any of its forms
 DISTANCES, NAMES, UNREACHABLE = "distances", "names", "unreachable"
 _NOT_IN_HDF5 = re.compile(r"[\0\ud800-\udfff]")
 

@@ -34,6 +34,10 @@ class Oracle(Protocol):
         """Whether the store was built with `additive=r`."""
 
     @property
+    def converted(self) -> bool:
+        """Whether the store was made from a matrix, which need not be that of any graph."""
+
+    @property
     def grid(self) -> Grid: ...
 
     def position(self, name: Any) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.codec.reader import Floats
+from apspstore.container import dense
 from apspstore.container.read import StoreFile
 from apspstore.store.array import DistanceArray
 from apspstore.store.names import NodeNames
@@ -20,6 +21,7 @@ class StoreOracle:
         self.n, self.position = file.n, names.position
         self.directed, self.grid = file.description.directed, file.description.grid
         self.approximate = file.description.additive > 0
+        self.converted = file.description.origin.get("format") == dense.FORMAT
 
     def ticks(self, us: Any, vs: Any) -> NDArray[np.int64]:
         us, vs = np.broadcast_arrays(us, vs)
@@ -30,9 +32,25 @@ class StoreOracle:
         return _as_integers(self._store._reader().line_ticks(u, False, np.empty(self.n)))
 
     def components(self) -> NDArray[np.int32]:
-        """Each component is a run of ranks."""
+        """Each component of a graph is a run of ranks."""
+        if self.converted:
+            return self._joined()
         node, component = self._groups.node, np.zeros(self.n, np.int32)
         component[node[1:]] = np.cumsum(self.ticks(node[:-1], node[1:]) < 0)
+        return component
+
+    def _joined(self) -> NDArray[np.int32]:
+        """The sets that chains of finite distances join, since a matrix may have inf anywhere."""
+        component, count = np.full(self.n, -1, np.int32), 0
+        unseen = self.n
+        for first in range(self.n):
+            if component[first] < 0:
+                waiting = [first]
+                while waiting and unseen:
+                    found = np.flatnonzero((self.tick_row(waiting.pop()) >= 0) & (component < 0))
+                    component[found], unseen = count, unseen - len(found)
+                    waiting += found.tolist()
+                count += 1
         return component
 
     def forest(self) -> tuple[NDArray[np.int64], NDArray[np.int64]] | None:

@@ -8,6 +8,7 @@ from itertools import product
 
 import networkx as nx
 import pytest
+from scipy.sparse import csgraph
 
 from apspstore.errors import InputError, InputTypeError
 from apspstore.labels import distance, level_ancestor, nca
@@ -87,8 +88,9 @@ def truth(family):
     near = list(nx.bfs_tree(graph, len(graph) // 2))[: MOST_NODES // 2]
     rest = [node for node in random.Random(0).sample(list(graph), len(graph)) if node not in near]
     nodes = [*near, *rest][:MOST_NODES]
-    lengths = {node: nx.single_source_dijkstra_path_length(graph, node) for node in nodes}
-    roots = {node: min(lengths[node]) for node in nodes}
+    rows = csgraph.dijkstra(nx.to_scipy_sparse_array(graph, sorted(graph), float), indices=nodes)
+    lengths = dict(zip(nodes, rows, strict=True))
+    roots = {node: int((lengths[node] < math.inf).argmax()) for node in nodes}
     return nodes, lengths, {node: nx.shortest_path(graph, node, roots[node]) for node in nodes}
 
 
@@ -142,7 +144,7 @@ def test_answers_and_lengths(store_of, name, options, family):
                 (label(w) for w in lineage[u] if w in above), None
             )
         elif name != "level-ancestor":
-            least, most = allowed(name, options, lengths[u].get(v, math.inf))
+            least, most = allowed(name, options, lengths[u][v])
             if least == math.inf:
                 assert distance(name, label(u), label(v)) == math.inf
             else:

@@ -22,50 +22,34 @@ from apspstore.labels._scheme import Metric
 from apspstore.labels._trees import SCHEMES as TREE_SCHEMES
 from apspstore.labels._trees._arrays import WORD_BITS, Monotone, Tapered, select
 from apspstore.labels._trees.optimal import DistanceArrays
-from apspstore.labels._view import open_view
+from tests.graphs import dense
 from tests.labels import tree_families as families
-from tests.labels.oracle import DenseOracle
 
 NAMES = [scheme.name for scheme in TREE_SCHEMES]
 OPTIONS = {"tree-stretch": {"epsilon": 0.5}, "tree-bounded": {"k": 3}}
 few = settings(max_examples=25)
 
 
-class TreeOracle:
-    """A store of one tree, too large for a matrix, in which node i + 1 hangs from `parents[i]`."""
-
-    directed = approximate = False
-    grid = Grid()
-
-    def __init__(self, parents):
-        self.parent = np.concatenate([[-1], parents])
-        self.n = len(self.parent)
-
-    def components(self):
-        return np.zeros(self.n, np.int32)
-
-    def forest(self):
-        return self.parent, np.ones(self.n, np.int64)
-
-
-def labelled(oracle, name, **options):
+def labelled(store, name, **options):
     """All labels, each checked against the bound."""
-    view = open_view(oracle, name, **(options or OPTIONS.get(name, {})))
-    assert max(map(view.bits, range(oracle.n))) <= view.bound
+    view = store.labels(name, **(options or OPTIONS.get(name, {})))
+    assert max(map(view.bits, range(len(view)))) <= view.bound
     return list(view)
 
 
-def both_matrices(graph, name, **options):
+def both_matrices(build, graph, name, **options):
     """The decoded distances and the true ones."""
-    oracle = DenseOracle(graph)
-    labels = labelled(oracle, name, **options)
-    decoded = np.array([[distance(name, a, b) for b in labels] for a in labels])
-    return decoded, np.where(oracle.matrix < 0, np.inf, oracle.matrix)
+    labels = labelled(build(graph), name, **options)
+    return np.array([[distance(name, a, b) for b in labels] for a in labels]), dense(graph)
 
 
-def longest_body(graph, name, **options):
-    labels = labelled(DenseOracle(graph), name, **options)
-    return max(unwrap(SCHEMES[name], label)[1].remaining for label in labels)
+def longest_body(store, name):
+    return max(unwrap(SCHEMES[name], label)[1].remaining for label in labelled(store, name))
+
+
+@pytest.fixture(scope="module")
+def long_path(build):
+    return build(nx.path_graph(2**14))
 
 
 def ask(name, a, b):
@@ -126,26 +110,26 @@ def test_arrays_read_back_and_know_where_they_end(values):
 )
 @few
 @given(data=st.data())
-def test_exact_schemes_match_dijkstra(name, shapes, data):
-    np.testing.assert_array_equal(*both_matrices(data.draw(families.forests(shapes)), name))
+def test_exact_schemes_match_dijkstra(build, name, shapes, data):
+    np.testing.assert_array_equal(*both_matrices(build, data.draw(families.forests(shapes)), name))
 
 
 @pytest.mark.parametrize("name", ["tree", "tree-optimal"])
 @pytest.mark.parametrize("family", families.hard_trees())
-def test_exact_schemes_on_the_hard_families(name, family):
-    np.testing.assert_array_equal(*both_matrices(families.hard_trees()[family], name))
+def test_exact_schemes_on_the_hard_families(build, name, family):
+    np.testing.assert_array_equal(*both_matrices(build, families.hard_trees()[family], name))
 
 
-def test_leaves_of_spine_nodes_at_distance_zero_are_told_apart():
-    graph = families.caterpillar([2, 2])
+def test_leaves_of_spine_nodes_at_distance_zero_are_told_apart(build):
+    graph = families.weighted(families.caterpillar([2, 2]), 1, least=1)
     graph[0][1]["weight"] = 0
-    np.testing.assert_array_equal(*both_matrices(graph, "caterpillar"))
+    np.testing.assert_array_equal(*both_matrices(build, graph, "caterpillar"))
 
 
 @few
 @given(families.forests(), st.sampled_from([1e-300, 0.01, 0.3, 1, 5]))
-def test_stretch_is_symmetric_and_within_its_factor(forest, epsilon):
-    decoded, true = both_matrices(forest, "tree-stretch", epsilon=epsilon)
+def test_stretch_is_symmetric_and_within_its_factor(build, forest, epsilon):
+    decoded, true = both_matrices(build, forest, "tree-stretch", epsilon=epsilon)
     assert (true <= decoded).all()
     assert (decoded <= (1 + epsilon) * true).all()
     np.testing.assert_array_equal(decoded, decoded.T)
@@ -153,42 +137,42 @@ def test_stretch_is_symmetric_and_within_its_factor(forest, epsilon):
 
 @few
 @given(families.forests(), st.sampled_from([0, 1, 2, 3, 4, 7, 20, 2**46, 1e300]))
-def test_bounded_is_exact_up_to_k(forest, k):
-    decoded, true = both_matrices(forest, "tree-bounded", k=k)
+def test_bounded_is_exact_up_to_k(build, forest, k):
+    decoded, true = both_matrices(build, forest, "tree-bounded", k=k)
     np.testing.assert_array_equal(decoded, np.where(true <= k, true, np.inf))
 
 
 @pytest.mark.parametrize("k", [1, 2, 3, 5])
-def test_small_k_far_down_a_heavy_path(k):
+def test_small_k_far_down_a_heavy_path(build, k):
     # Uneven subtrees make uneven gaps between the names along the path.
     rng = random.Random(k)
     graph = families.caterpillar([rng.choice([0, 0, 0, 1, 9]) for _ in range(30)])
     graph.add_edges_from([(rng.randrange(30, len(graph)), len(graph) + new) for new in range(8)])
-    decoded, true = both_matrices(graph, "tree-bounded", k=k)
+    decoded, true = both_matrices(build, graph, "tree-bounded", k=k)
     np.testing.assert_array_equal(decoded, np.where(true <= k, true, np.inf))
 
 
 @pytest.mark.parametrize("k", [0.3, 0.39, np.float32(0.3), Fraction(3, 10)])
-def test_k_is_in_the_unit_of_the_store(k):
-    view = open_view(DenseOracle(nx.path_graph(5), Grid(1, -1)), "tree-bounded", k=k)
+def test_k_is_in_the_unit_of_the_store(build, k):
+    view = build([(node, node + 1, 0.1) for node in range(4)]).labels("tree-bounded", k=k)
     answers = [distance("tree-bounded", view[0], label) for label in view]
     assert answers == [0, 0.1, 0.2, 0.3, math.inf]
 
 
 @few
 @given(families.forests(), st.data())
-def test_nca_answers_with_the_ancestors_own_label(forest, data):
+def test_nca_answers_with_the_ancestors_own_label(build, forest, data):
     root = data.draw(st.none() | st.integers(0, len(forest) - 1))
-    labels, up = labelled(DenseOracle(forest), "nca", root=root), lineages(forest, root)
+    labels, up = labelled(build(forest), "nca", root=root), lineages(forest, root)
     assert len(set(labels)) == len(labels)
     for u, v in product(forest, repeat=2):
         assert nca(labels[u], labels[v]) == next((labels[w] for w in up[u] if w in up[v]), None)
 
 
 @given(families.forests(), st.data())
-def test_level_ancestor_answers_with_the_ancestors_own_label(forest, data):
+def test_level_ancestor_answers_with_the_ancestors_own_label(build, forest, data):
     root = data.draw(st.none() | st.integers(0, len(forest) - 1))
-    labels = labelled(DenseOracle(forest), "level-ancestor", root=root)
+    labels = labelled(build(forest), "level-ancestor", root=root)
     assert len(set(labels)) == len(labels)
     for node, lineage in lineages(forest, root).items():
         found = [level_ancestor(labels[node], steps) for steps in range(len(lineage) + 1)]
@@ -196,9 +180,9 @@ def test_level_ancestor_answers_with_the_ancestors_own_label(forest, data):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_tree_far_deeper_than_the_stack(name):
-    n = 20_000
-    view = open_view(TreeOracle(np.arange(n - 1)), name, **OPTIONS.get(name, {}))
+def test_a_tree_far_deeper_than_the_stack(long_path, name):
+    n = len(long_path)
+    view = long_path.labels(name, **OPTIONS.get(name, {}))
     expected = {"nca": view[n - 4], "level-ancestor": view[n - 3]}.get(name, 3)
     assert ask(name, view[n - 1], view[n - 4]) == expected
     assert view.bits(n - 1) <= view.bound
@@ -208,23 +192,23 @@ def test_a_tree_far_deeper_than_the_stack(name):
 
 
 @pytest.mark.parametrize("k", [2, 3, 4])
-def test_path_leaves_out_one_segment_in_k(k):
+def test_path_leaves_out_one_segment_in_k(build, k):
     graph = families.weighted(nx.path_graph(k), 2**46, least=2**45)
-    assert longest_body(graph, "path") <= 48 * (k - 1) / k + 3 * math.log2(k) + 2
-    np.testing.assert_array_equal(*both_matrices(graph, "path"))
+    assert longest_body(build(graph), "path") <= 48 * (k - 1) / k + 3 * math.log2(k) + 2
+    np.testing.assert_array_equal(*both_matrices(build, graph, "path"))
 
 
-def test_caterpillar_shortens_the_point_where_leaves_crowd():
+def test_caterpillar_shortens_the_point_where_leaves_crowd(build):
     graph = families.weighted(families.caterpillar([1, 2, 20, 1]), 2**45, least=2**44)
     nx.set_edge_attributes(graph, {edge: 1 for edge in graph.edges if max(edge) > 3}, "weight")
-    view = open_view(DenseOracle(graph), "caterpillar")
+    view = build(graph).labels("caterpillar")
     assert view.bits(max(graph[2])) + 10 < view.bits(max(graph[1]))
-    np.testing.assert_array_equal(*both_matrices(graph, "caterpillar"))
+    np.testing.assert_array_equal(*both_matrices(build, graph, "caterpillar"))
 
 
-def test_optimal_spends_half_a_depth_on_each_level():
+def test_optimal_spends_half_a_depth_on_each_level(build):
     h, log_m = 8, 40
-    arrays = DistanceArrays(Metric(DenseOracle(families.hm_tree(h, 2**log_m))).component(0))
+    arrays = DistanceArrays(Metric(build(families.hm_tree(h, 2**log_m))._oracle()).component(0))
     tree = arrays.tree
     spent = []
     for leaf in range(3 * 2**h - 2):
@@ -234,15 +218,15 @@ def test_optimal_spends_half_a_depth_on_each_level():
     assert h / 2 * log_m <= max(spent) <= (h / 2 + 1) * log_m
 
 
-def test_stretch_hardly_grows_with_the_weights():
-    light, heavy = families.hm_tree(6, 2**10), families.hm_tree(6, 2**40)
+def test_stretch_hardly_grows_with_the_weights(build):
+    light, heavy = (build(families.hm_tree(6, most)) for most in (2**10, 2**40))
     # Only the depth takes the 30 bits more in full.
     assert longest_body(heavy, "tree-stretch") - longest_body(light, "tree-stretch") < 2 * 30
     assert longest_body(heavy, "tree") - longest_body(light, "tree") > 6 * 30
 
 
-def test_small_k_pays_for_log_n_only_once():
-    views = [open_view(TreeOracle(np.arange(2**b - 1)), "tree-bounded", k=2) for b in (5, 14)]
+def test_small_k_pays_for_log_n_only_once(build, long_path):
+    views = [path.labels("tree-bounded", k=2) for path in (build(nx.path_graph(2**5)), long_path)]
     assert views[1].bits(-5) - views[0].bits(-5) < 1.5 * (14 - 5)
 
 
@@ -257,9 +241,9 @@ def test_small_k_pays_for_log_n_only_once():
         ("caterpillar", families.regular_tree([3, 1]), "not a caterpillar"),
     ],
 )
-def test_a_graph_of_the_wrong_shape_is_refused(name, graph, reason):
+def test_a_graph_of_the_wrong_shape_is_refused(build, name, graph, reason):
     with pytest.raises(InputError, match=reason):
-        open_view(DenseOracle(graph), name, **OPTIONS.get(name, {}))
+        build(graph).labels(name, **OPTIONS.get(name, {}))
 
 
 @pytest.mark.parametrize(
@@ -272,13 +256,13 @@ def test_a_graph_of_the_wrong_shape_is_refused(name, graph, reason):
         ("level-ancestor", "root", "a", InputTypeError),
     ],
 )
-def test_a_bad_option_is_named(name, option, value, error):
+def test_a_bad_option_is_named(build, name, option, value, error):
     with pytest.raises(error, match=f"^{option} must"):
-        open_view(DenseOracle(nx.path_graph(3)), name, **{option: value})
+        build(nx.path_graph(3)).labels(name, **{option: value})
 
 
-def test_labels_of_different_k_are_refused():
-    a, b = (open_view(DenseOracle(nx.path_graph(3)), "tree-bounded", k=k)[0] for k in (1, 2))
+def test_labels_of_different_k_are_refused(build):
+    a, b = (build(nx.path_graph(3)).labels("tree-bounded", k=k)[0] for k in (1, 2))
     with pytest.raises(InputError, match="different values of k"):
         distance("tree-bounded", a, b)
 
@@ -293,9 +277,9 @@ def sample_for(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_damaged_body_in_a_sound_frame_gives_an_answer_or_an_input_error(name):
+def test_a_damaged_body_in_a_sound_frame_gives_an_answer_or_an_input_error(build, name):
     scheme, rng = SCHEMES[name], random.Random(0)
-    labels = labelled(DenseOracle(sample_for(name)), name)
+    labels = labelled(build(sample_for(name)), name)
     answered = 0
     for _ in range(1500):
         label = rng.choice(labels)

@@ -119,5 +119,7 @@ trees = st.one_of(
 def forests(draw, shapes=trees):
     """One tree or a few, as they are or with new weights that include 0."""
     forest = nx.disjoint_union_all(draw(st.lists(shapes, min_size=1, max_size=2)))
+    for *_, data in forest.edges(data=True):
+        data.setdefault("weight", 1)
     most = draw(st.sampled_from([None, None, 1, 9, 2**45]))
     return shuffled(forest if most is None else weighted(forest, most, draw(seeds)), draw(seeds))

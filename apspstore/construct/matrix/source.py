@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 
 from apspstore.construct.matrix import files, naming
 from apspstore.construct.resources import Resources
+from apspstore.container import dense
 from apspstore.container.paths import Output
 from apspstore.container.room import scratch_file
 from apspstore.errors import InputError, InputTypeError
 from apspstore.sources import Names
 from apspstore.sources.reading import shown
 
-FORMAT = "distance matrix"  # in the origin of a store
 _BAND_ROWS = 256  # a band of as many columns is still read in long runs
 _BYTES_A_CELL = 96  # of a band, with all that is computed from it
 
@@ -116,7 +116,7 @@ def open_matrix(
         if path is not None:
             Output(output.given, True, path)  # refuses to write over the input
         label = type(source).__name__ if path is None else path.name
-        origin = {"source": label, "format": FORMAT}
+        origin = {"source": label, "format": dense.FORMAT}
 
         if hasattr(source, "columns") and hasattr(source, "index"):
             names = naming.of_frame(source) if names is None else names
@@ -196,7 +196,7 @@ def _copied(values: Any, output: Output, resources: Resources) -> Iterator[NDArr
     nbytes = size * values.dtype.itemsize
     with scratch_file(output, nbytes, "a plain copy of the matrix") as file:
         for start in range(0, values.shape[0], step):
-            file.write(files.read(values, slice(start, start + step)).reshape(-1).view("u1"))
+            file.write(files.read(values, slice(start, start + step)).reshape(-1).view("u1").data)
         file.flush()
         content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if size else b""
         yield np.ndarray(values.shape, values.dtype, content)

@@ -61,6 +61,8 @@ class Dominating(GraphScheme[_Plan]):
 
     @classmethod
     def misfit(cls, metric: Metric) -> str | None:
+        if fault := super().misfit(metric):
+            return fault
         return "the graph is weighted" if heaviest_edge(metric) > 1 else None
 
     def prepare(self, component: Component) -> _Plan:

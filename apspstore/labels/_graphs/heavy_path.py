@@ -153,6 +153,8 @@ class Bipartite(HeavyPath):
 
     @classmethod
     def misfit(cls, metric: Metric) -> str | None:
+        if fault := super().misfit(metric):
+            return fault
         parts = [part for part in metric if part.n > 1]
         if heaviest_edge(metric) > 1 or not all(spanning_tree(p).weight[1:].all() for p in parts):
             return "the graph is weighted"

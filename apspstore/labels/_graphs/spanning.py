@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from apspstore.errors import InputError
 from apspstore.labels._graphs.rooted import RootedTree
 from apspstore.labels._scheme import Component, Metric, Plan, Scheme
 
@@ -17,12 +16,21 @@ from apspstore.labels._scheme import Component, Metric, Plan, Scheme
 BATCH = 2**17
 
 _trees: WeakKeyDictionary[Component, RootedTree] = WeakKeyDictionary()
+_faults: WeakKeyDictionary[Metric, str | None] = WeakKeyDictionary()
 
 
 class GraphScheme(Scheme[Plan]):
     """Beside Θ(n) bits, a stamp that tells stores apart costs nothing."""
 
     stamp_bits = 16
+
+    @classmethod
+    def misfit(cls, metric: Metric) -> str | None:
+        if not (cls.needs_metric and metric.oracle.converted):
+            return None
+        if metric not in _faults:
+            _faults[metric] = next(filter(None, map(_fault, metric)), None)
+        return _faults[metric]
 
 
 class Spanned:
@@ -36,17 +44,8 @@ class Spanned:
         return int(self.tree.number[node])
 
     def row(self, source: int) -> np.ndarray:
-        """The distances from `source`, which change along no tree edge by more than its weight.
-
-        Every scheme's digits are in range, and decode rightly, if its rows pass this check.
-        """
-        tree = self.tree
-        row = self.component.row(int(tree.original[source]))[tree.original]
-        broken = (np.abs(row - row[tree.parent]) > tree.weight) | (row < 0)
-        if broken.any():
-            node = broken.argmax()
-            raise _no_metric(self.component, tree.original[[source, tree.parent[node], node]])
-        return row
+        """The distances from `source`. No tree edge changes them by more than its weight."""
+        return self.component.row(int(self.tree.original[source]))[self.tree.original]
 
 
 def spanning_tree(component: Component) -> RootedTree:
@@ -56,8 +55,6 @@ def spanning_tree(component: Component) -> RootedTree:
             depth = component.row(int(parent.argmin()))
         else:
             depth = component.row(0)
-            if depth.min() < 0:
-                raise _no_metric(component, np.array([0, depth.argmin()]))
             parent = _find_parents(component, depth)
         _trees[component] = RootedTree(parent, depth)
     return _trees[component]
@@ -88,9 +85,27 @@ def _find_parents(component: Component, depth: np.ndarray) -> np.ndarray:
     return parent
 
 
-def _no_metric(component: Component, nodes: np.ndarray) -> InputError:
-    positions = ", ".join(map(str, component.positions[nodes]))
-    return InputError(
-        f"the distances between positions {positions} break the triangle inequality, so they are "
-        "not those of a graph; only the scheme 'trivial' can label such a matrix"
-    )
+def _fault(component: Component) -> str | None:
+    """Why the schemes cannot label this part of a matrix. It takes reading every row.
+
+    They need less than a metric: digits are in range, and decode rightly, if the triangle
+    inequality holds wherever one side is an edge of the tree.
+    """
+    positions = component.positions
+    for node in range(component.n):
+        row = component.row(node)
+        if row.min() < 0:
+            return (
+                f"positions {positions[node]} and {positions[row.argmin()]} are infinitely far "
+                "apart although finite distances lead from one to the other"
+            )
+        tree = spanning_tree(component)
+        row = row[tree.original]
+        broken = np.abs(row - row[tree.parent]) > tree.weight
+        if broken.any():
+            above, below = positions[tree.original[[tree.parent[broken.argmax()], broken.argmax()]]]
+            return (
+                f"the distances between positions {positions[node]}, {above} and {below} break "
+                "the triangle inequality, as given or once rounded to the store's resolution"
+            )
+    return None

@@ -6,8 +6,8 @@ n log(diameter) bits, so at most about n log n without weights. Decoding reads o
 
 An entry is the distance plus `gaps`, which is set if the row has a node that cannot be reached; 0
 then stands for that. The paper's graphs are undirected and exact, but a copy of a row needs
-neither: this is the one scheme for directed and approximate stores, and it answers as the store
-does, from the first label to the second.
+neither: this is the one scheme for directed and approximate stores and for a matrix that is no
+metric. It answers as the store does, from the first label to the second.
 """
 
 import math
@@ -43,12 +43,13 @@ class Trivial(GraphScheme[Component]):
 
     def bound(self, component: Component) -> int:
         n, oracle = component.n, self.metric.oracle
-        if oracle.directed or oracle.approximate:
+        may_have_gaps = oracle.directed or oracle.converted
+        if may_have_gaps or oracle.approximate:
             # Without symmetry and the triangle inequality, one row says nothing about the rest.
             diameter = max(int(component.row(node).max()) for node in range(n))
         else:
             diameter = 2 * int(component.row(0).max())
-        width = (diameter + oracle.directed).bit_length()
+        width = (diameter + may_have_gaps).bit_length()
         return delta_bits(n) + gamma_bits(width) + 1 + width_for(n) + n * width
 
     @staticmethod

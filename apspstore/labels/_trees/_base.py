@@ -1,11 +1,7 @@
-"""What all tree schemes share: the demand for a forest, and checks of options and answers."""
-
-import math
-from fractions import Fraction
-from numbers import Real
+"""What all tree schemes share: the demand for a forest, roots, and bounds on a tree."""
 
 from apspstore._grid import TICK_LIMIT
-from apspstore.errors import InputError, InputTypeError
+from apspstore.errors import InputError
 from apspstore.labels._scheme import Component, Metric, Plan, Scheme, whole_number
 
 
@@ -14,7 +10,11 @@ class TreeScheme(Scheme[Plan]):
 
     @classmethod
     def misfit(cls, metric: Metric) -> str | None:
-        return "the graph is not a tree or a forest" if metric.forest is None else None
+        if metric.forest is not None:
+            return None
+        if metric.oracle.converted:
+            return "a store made from a matrix records no tree; build it from the tree's edges"
+        return "the graph is not a tree or a forest"
 
 
 class RootedScheme(TreeScheme[Plan]):
@@ -54,12 +54,3 @@ def unweighted(component: Component) -> bool:
 def reach(component: Component) -> int:
     """(n - 1) W, which no distance in a tree exceeds."""
     return min((component.n - 1) * heaviest(component), TICK_LIMIT)
-
-
-def exact_number(name: str, value: object) -> Fraction:
-    """Check an option such as `k=0.3`, and take it as the decimal that was typed."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputTypeError(f"{name} must be a number, not {value!r}")
-    if value < 0 or not value < math.inf:
-        raise InputError(f"{name} must be finite and not negative, not {value}")
-    return Fraction(str(value))

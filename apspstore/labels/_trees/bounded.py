@@ -39,9 +39,7 @@ where `tree` has 60. On a complete binary tree of that size it has 55, 61 and 97
 
 import math
 from bisect import bisect_left
-from fractions import Fraction
 
-from apspstore._grid import TICK_LIMIT
 from apspstore.labels._bits import (
     BitReader,
     BitWriter,
@@ -51,11 +49,10 @@ from apspstore.labels._bits import (
     mismatched,
     width_for,
 )
-from apspstore.labels._scheme import Component, Metric
+from apspstore.labels._scheme import Component, Metric, whole_ticks
 from apspstore.labels._trees._arrays import Monotone
 from apspstore.labels._trees._base import (
     TreeScheme,
-    exact_number,
     most_light_edges,
     reach,
     unweighted,
@@ -168,9 +165,7 @@ class Bounded(TreeScheme[Preorder]):
 
     def __init__(self, metric: Metric, k: float) -> None:
         super().__init__(metric)
-        grid = metric.oracle.grid
-        tick = grid.mantissa * Fraction(10) ** grid.exponent
-        self._k = min(exact_number("k", k) // tick, TICK_LIMIT)
+        self._k = whole_ticks("k", k, metric.oracle.grid)
 
     def _is_small(self, component: Component) -> bool:
         return 0 < self._k < math.log2(component.n) and unweighted(component)

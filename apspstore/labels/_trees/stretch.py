@@ -30,9 +30,9 @@ import math
 from apspstore._grid import TICK_LIMIT
 from apspstore.errors import InputError
 from apspstore.labels._bits import BitReader, BitWriter, damaged, gamma_bits, width_for
-from apspstore.labels._scheme import Component, Metric
+from apspstore.labels._scheme import Component, Metric, exact_number
 from apspstore.labels._trees._arrays import Monotone
-from apspstore.labels._trees._base import TreeScheme, exact_number, most_light_edges, reach
+from apspstore.labels._trees._base import TreeScheme, most_light_edges, reach
 from apspstore.labels._trees._heavy_paths import HeavyPaths, hang
 from apspstore.labels._trees.tree import distance_by_exit, position_bound, write_position
 
