@@ -10,7 +10,6 @@ repeating. The grid is the first of these on which every distance stays below 2*
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
@@ -22,14 +21,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._grid import EXPONENTS, TICK_LIMIT, Grid
-from apspstore.errors import InputError, InputTypeError, InputWarning
+from apspstore.errors import InputError, InputTypeError
 from apspstore.sources import Graph
+from apspstore.sources.reading import Reading
 
 RELATIVE_ERROR = 1e-7
 LONGEST = 1e300
 EXACT_EXPONENT = 22  # 1e22 is the last power of ten that a float holds
 NOISE_TICKS = 0.4  # any value is within half a tick of a multiple, so noise must be less
-FLOAT_ERROR = 2.0**-50  # relative, of a distance as a float
+_FLOAT_ERROR = 2.0**-50  # relative, of a distance as a float
 
 
 class Ticks(NamedTuple):
@@ -111,25 +111,21 @@ def to_ticks(graph: Graph, resolution: Any, additive: Any) -> Ticks:
         relative = float((errors[errors > 0] / weights[errors > 0]).max())
         rounding = min(relative * reach.tight, _sum_of_largest(errors, graph.n - 1))
     if rounding or not reach.satisfies(lambda bound: _reads_nearest(grid, bound)):
-        rounding += (reach.tight + rounding) * FLOAT_ERROR
+        rounding = as_floats(rounding, reach.tight)
     slack = slack_of(allowance, rounding, grid, reach.tight, graph.n) if allowance else 0
     return Ticks(ticks, grid, slack, rounding + grid.length(slack), reach)
 
 
 def checked_additive(additive: Any) -> Fraction:
-    if isinstance(additive, bool) or not isinstance(additive, Real | Decimal):
-        raise InputTypeError(f"additive must be a number, not {additive!r}")
-    if not 0 <= float(additive) < math.inf:
+    if not 0 <= _number("additive", additive) < math.inf:
         raise InputError(f"additive must be finite and not negative, not {additive}")
     return Fraction(str(additive))
 
 
 def grid_of(resolution: Any) -> Grid:
     """The grid whose tick is the decimal that was typed."""
-    if isinstance(resolution, bool) or not isinstance(resolution, Real | Decimal):
-        raise InputTypeError(f"resolution must be a number, not {resolution!r}")
-    if not 1e-280 <= float(resolution) <= 1e280:
-        raise InputError(f"resolution must be positive and finite, not {resolution}")
+    if not 1e-280 <= _number("resolution", resolution) <= 1e280:
+        raise InputError(f"resolution must be between 1e-280 and 1e280, not {resolution}")
     typed = str(resolution) if isinstance(resolution, np.floating) else repr(float(resolution))
     _, digits, exponent = Decimal(typed).normalize().as_tuple()
     return Grid(int("".join(map(str, digits))), int(exponent))
@@ -190,7 +186,7 @@ def choose_grid(span: Span, resolution: Any) -> Grid:
             f"magnitude to keep each within a relative {RELATIVE_ERROR:g}"
         )
     outcome = f"they are rounded to multiples of {finest.length(1):g} (see store.max_error)"
-    warnings.warn(f"{cause}; {outcome}", InputWarning, 2)
+    Reading(place="precision is lost", doubts=[f"{cause}; {outcome}"]).issue_warnings()
     return finest
 
 
@@ -212,6 +208,11 @@ def errors_of(grid: Grid, ticks: NDArray[np.int64], values: NDArray[Any]) -> NDA
     return errors
 
 
+def as_floats(error: float, bound: float) -> float:
+    """A bound on an error that still holds once distances up to `bound` are floats."""
+    return error + (bound + error) * _FLOAT_ERROR
+
+
 def slack_of(allowance: Fraction, rounding: float, grid: Grid, bound: float, terms: int) -> int:
     """The ticks of `additive` that rounding the weights up has not used."""
     if rounding > allowance:
@@ -223,6 +224,15 @@ def slack_of(allowance: Fraction, rounding: float, grid: Grid, bound: float, ter
     farthest = math.ceil(Fraction(bound) / tick) + (terms if rounding else 0)
     # More than the greatest distance would only widen the lanes of the search.
     return max(0, min((allowance - Fraction(rounding)) // tick, farthest, TICK_LIMIT - farthest))
+
+
+def _number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise InputTypeError(f"{name} must be a number, not {value!r}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
 
 
 @cache

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from apspstore._grid import Grid
 from apspstore.codec.tables import lane_type
 from apspstore.construct.cutting import cut
 from apspstore.construct.matrix.source import Matrix
@@ -22,7 +21,7 @@ from apspstore.construct.reduce import no_reduction
 from apspstore.construct.resources import Footprint, Resources
 from apspstore.construct.run import run
 from apspstore.construct.ticks import (
-    FLOAT_ERROR,
+    as_floats,
     checked_additive,
     choose_grid,
     exact_grid,
@@ -62,12 +61,9 @@ def convert(
     stage = Stage(order, tasks, not found.directed, rounding)
     with scratch_file(output, stage.nbytes, "a working copy of the matrix") as file:
         error, digest = stage.fill(file, matrix, resources)
-        slack = 0
-        if allowance:
-            slack = slack_of(allowance, 0.0 if is_exact else error, grid, found.span.bound, 1)
+        error = as_floats(error, found.span.bound) if error else 0.0
+        slack = slack_of(allowance, error, grid, found.span.bound, 1) if allowance else 0
         max_error = error + grid.length(slack)
-        if error or (slack and grid != Grid()):
-            max_error += (found.span.bound + max_error) * FLOAT_ERROR
         plan = Plan(
             Description(names, matrix.origin, found.directed, grid, float(additive), max_error),
             no_reduction(n).groups(order, found.directed),

@@ -71,8 +71,10 @@ def pick_dataset(group: h5py.Group, wanted: Any) -> h5py.Dataset:
         group.visititems(note)
     if is_store:
         raise InputError(f"{path} is already a store; open it with apspstore.open")
-    if wanted is None and len(matrices) == 1:
-        return group[matrices[0]]
+    # A vector of ids or weights may have a condensed matrix's length by chance.
+    likely = [name for name in matrices if group[name].ndim == 2] or matrices
+    if wanted is None and len(likely) == 1:
+        return group[likely[0]]
     holds = f"it has the matrices {listed(matrices)}"
     if not matrices:
         holds = "it has no square or condensed matrix of numbers"
@@ -90,10 +92,15 @@ def names_beside(values: h5py.Dataset, n: int) -> Any:
 
 
 def unreachable_of(values: h5py.Dataset) -> Any:
-    """Zero cannot be told from a distance, so it stays one."""
     kind = values.dtype.kind.replace("u", "i")
     with _naming_damage(values.file.filename):
-        return hdf5.attribute(values, dense.UNREACHABLE, kind) or None
+        unreachable = hdf5.attribute(values, dense.UNREACHABLE, kind)
+    if unreachable == 0:
+        raise InputError(
+            f"in {values.file.filename}, 0 stands for no path and cannot be told from a distance; "
+            "export it with another value for unreachable"
+        )
+    return unreachable
 
 
 def mapped(values: Any) -> NDArray[Any] | None:

@@ -15,8 +15,8 @@ def of_frame(frame: Any) -> list[Any] | None:
     rows, columns = list(frame.index), list(frame.columns)
     if len(rows) != len(columns):
         return None
-    counting = list(range(len(rows)))
-    if counting in (rows, columns) and set(rows) != set(columns):
+    counting, texts = list(range(len(rows))), set(map(str, rows))
+    if counting in (rows, columns) and texts != set(map(str, columns)):
         return columns if rows == counting else rows
     for place, (row, column) in enumerate(zip(rows, columns, strict=True)):
         if row != column and str(row) != str(column):  # from a CSV file, the columns are text

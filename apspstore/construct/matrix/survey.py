@@ -11,7 +11,14 @@ from apspstore._progress import progress_bar
 from apspstore.construct.matrix.source import Matrix
 from apspstore.construct.matrix.tree import Neighbours, note_neighbours
 from apspstore.construct.resources import Resources
-from apspstore.construct.ticks import EXACT_EXPONENT, LONGEST, NOISE_TICKS, Span, decimal_exponent
+from apspstore.construct.ticks import (
+    EXACT_EXPONENT,
+    LONGEST,
+    NOISE_TICKS,
+    Span,
+    decimal_exponent,
+    exact_grid,
+)
 from apspstore.errors import InputError
 
 _SYMMETRY_NOISE = 2.0**-31  # relative; within the margin that `ticks` leaves below 1e-7
@@ -50,7 +57,9 @@ def survey(matrix: Matrix, resources: Resources) -> Survey:
             note_neighbours(lengths, band.start, neighbours)
             advance(lengths.size)
     # However close they are, two different decimals are not noise.
-    apart = math.inf if exponent is None else (1 - 2 * NOISE_TICKS) * 10.0 ** min(exponent, 0)
+    apart = math.inf
+    if exponent is not None and (exponent >= 0 or exact_grid(exponent, greatest)):
+        apart = (1 - 2 * NOISE_TICKS) * 10.0 ** min(exponent, 0)
     directed = asymmetry >= apart
     span = Span(least, greatest, 1, exponent, integers)
     return Survey(span, directed, 0 < asymmetry < apart, neighbours)
