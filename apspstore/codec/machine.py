@@ -25,6 +25,12 @@ def multiply_high(typing_context: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def count_ones(typing_context: Any, word: Any) -> Any:
+    """The bits that are set."""
+    return types.int64(types.int64), lambda context, builder, _, words: builder.ctpop(words[0])
+
+
+@intrinsic
 def load_word(typing_context: Any, address: Any) -> Any:
     """The eight bytes at any address, aligned or not."""
 

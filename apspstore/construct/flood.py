@@ -13,20 +13,25 @@ from apspstore._jit import kernel
 from apspstore.codec import simd
 
 _WORDS = 4
-_PASSES = 14  # over the graph, after which a sweep would have been cheaper
+MOST_SOURCES = 64 * _WORDS
 
 
 @kernel
-def flood(arcs: Any, sources: Any, first: int, n: int, table: Any, most_levels: int) -> bool:
-    """Put hops in `table[node - first, lane]`, which is int8 and all holes. False if it gave up."""
+def flood(
+    arcs: Any, sources: Any, first: int, n: int, table: Any, levels: int, passes: int
+) -> bool:
+    """Put hops in `table[node - first, lane]`, which is int8 and all holes.
+
+    Gives up, and returns False, after so many `levels` or the work of so many `passes` over the arcs.
+    """
     start, tail, _ = arcs
     width = table.shape[1]
     seen, offered = np.zeros((n, _WORDS), np.int64), np.zeros((n, _WORDS), np.int64)
     frontier, fresh = np.empty(n + 1, np.uint32), np.empty((n + 1, _WORDS), np.int64)
     for lane in range(len(sources)):
         offered[sources[lane] - first, lane >> 6] |= 1 << (lane & 63)
-    budget = _PASSES * (start[first + n] - start[first] + 2 * n)
-    for level in range(most_levels):
+    budget = passes * (start[first + n] - start[first] + 2 * n)
+    for level in range(levels):
         count = 0
         for node in range(n):
             any_new = 0

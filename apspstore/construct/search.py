@@ -15,6 +15,8 @@ from apspstore.construct.cutting import Task
 from apspstore.construct.flood import flood
 from apspstore.construct.sweep import sweep
 
+_FLOOD_PASSES = 14  # over the graph, after which a sweep would have been cheaper
+
 
 class Search:
     """Gives the block of any task. Threads may share one, and it pickles without its buffers.
@@ -50,7 +52,8 @@ class Search:
         if not counts_hops or task.window in self._too_long_to_flood:
             return None
         (first, end), table = task.window, self._holes(task, np.dtype(np.int8))
-        if flood(self._arcs, task.sources, first, end - first, table, 127 - self._headroom):
+        levels = 127 - self._headroom
+        if flood(self._arcs, task.sources, first, end - first, table, levels, _FLOOD_PASSES):
             return table
         self._too_long_to_flood.add(task.window)
         return None

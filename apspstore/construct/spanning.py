@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._jit import inlined, kernel
-from apspstore.construct.adjacency import NO_ARC, Adjacency
-
-_COMPARED_NEIGHBOURS = 256  # of a node, when counting triangles; bounds the work on dense graphs
+from apspstore.construct.adjacency import Adjacency
+from apspstore.construct.ties import tie_strengths
 
 
 class SpanningForest(NamedTuple):
@@ -22,36 +21,8 @@ class SpanningForest(NamedTuple):
 
 
 def spanning_forest(graph: Adjacency) -> SpanningForest:
-    ends, rounds = _merge_clusters(graph.start, graph.neighbour, _tie_strengths(graph))
+    ends, rounds = _merge_clusters(graph.start, graph.neighbour, tie_strengths(graph))
     return SpanningForest(*_orient(graph.start, ends, rounds))
-
-
-@kernel
-def _tie_strengths(graph: Any) -> Any:
-    """How alike two neighbours' distances should be: more if close, or in many triangles."""
-    n = len(graph.start) - 1
-    strength = np.zeros(len(graph.neighbour), np.float32)
-    marked_by = np.full(n, -1, np.int32)
-    for node in range(n):
-        first, last = graph.start[node], graph.start[node + 1]
-        for slot in range(first, last):
-            marked_by[graph.neighbour[slot]] = node
-        for slot in range(first, last):
-            other = graph.neighbour[slot]
-            begin, end = graph.start[other], graph.start[other + 1]
-            if (end - begin, other) > (last - first, node):
-                continue  # counted from the other end, which has the longer list
-            triangles = 0
-            for theirs in range(begin, min(end, begin + _COMPARED_NEIGHBOURS)):
-                triangles += marked_by[np.uint32(graph.neighbour[theirs])] == node
-            mirror = begin
-            while graph.neighbour[mirror] != node:
-                mirror += 1
-            outward, inward = graph.outward[slot], graph.inward[slot]
-            one_way = outward == NO_ARC or inward == NO_ARC
-            round_trip = 4 * max(outward, inward) if one_way else outward + inward
-            strength[slot] = strength[mirror] = (1 + triangles) / (1.0 + round_trip)
-    return strength
 
 
 @inlined
