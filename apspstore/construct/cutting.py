@@ -16,7 +16,7 @@ from apspstore.codec.sizing import Pieces
 from apspstore.construct.forest import preorder
 from apspstore.construct.spanning import SpanningForest
 
-_SMALLEST_HALVED = 24
+_SMALLEST_HALVED = 20
 _BORDER_WORTH = 0.1  # of a border one round coarser, against log2 of the balance
 
 

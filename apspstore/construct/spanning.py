@@ -68,8 +68,9 @@ def _merge_clusters(start: Any, neighbour: Any, strength: Any) -> Any:
                 node = next_member[node]
             best, best_score = -1, -1.0
             for other in touched[:count]:
-                if tie[other] / size[other] > best_score:
-                    best, best_score = other, tie[other] / size[other]
+                score = tie[other] / np.sqrt(size[other])  # about the share of its border
+                if score > best_score:
+                    best, best_score = other, score
                 tie[other] = 0
             if best >= 0:
                 ends[edges, 0], ends[edges, 1] = link[best, 0], neighbour[link[best, 1]]
