@@ -271,3 +271,20 @@ def test_parquet_without_pyarrow(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(MissingExtraError, match=r"apspstore\[parquet\]"):
         read(SAMPLES["parquet"][1])
+
+
+@pytest.mark.parametrize("n", [2, 40, 3000, 100_000])
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weight", ["auto", None])
+def test_the_radix_sort_of_large_graphs_against_a_dictionary(monkeypatch, n, directed, weight):
+    monkeypatch.setattr("apspstore.sources.edges._WORTH_COMPILING", 0)
+    rows = np.random.default_rng(n).integers(n, size=(4000, 3))
+    rows = np.vstack([[0, 1, 0], rows[(rows[:, 0] != 1) | (rows[:, 1] != 0)]])
+    lightest = {}
+    for u, v, length in rows[rows[:, 0] != rows[:, 1]].tolist():
+        pair = (u, v) if directed else (min(u, v), max(u, v))
+        lightest[pair] = min(length, lightest.get(pair, length))
+    graph = load(rows, directed=directed, weight=weight, nodelist=range(n))
+    assert list(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)) == sorted(lightest)
+    if weight:
+        assert graph.weights.tolist() == [lightest[pair] for pair in sorted(lightest)]
