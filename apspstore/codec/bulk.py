@@ -1,11 +1,20 @@
-"""Rows, columns and blocks, in ticks as floats. A pattern is decoded once for all its entries."""
+"""Rows, columns and blocks, in ticks as floats. A pattern is decoded once for all its entries.
 
+A row takes one entry and one pattern from each strip. A column takes every entry of one strip,
+and one column of each pattern. A block first decodes its columns' patterns into a table, so that
+each of its rows is a vector copy with the anchor added. Its sums and maxima come from that table
+without the copy.
+"""
+
+from collections import namedtuple
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apspstore._jit import inlined, kernel
-from apspstore.codec.index import DIGIT, HEADER, MEET, NO_COLUMN, NODE, STRIP_INDEX
+from apspstore.codec import simd
+from apspstore.codec.index import DIGIT, HEADER, MEET, NO_COLUMN, NODE, RANK, STRIP_INDEX, Index
 from apspstore.codec.lookup import (
     NO_PATH,
     as_float,
@@ -16,54 +25,84 @@ from apspstore.codec.lookup import (
     read_column,
     read_entry,
 )
-from apspstore.codec.machine import choose, prefetch, record_at
+from apspstore.codec.machine import choose, load_word, multiply_high, prefetch, record_at
 from apspstore.codec.words import read_digit
 
-
-@inlined
-def _decode_pattern(header: Any, strip: Any, bit: int, sums: Any, out: Any, first: int) -> None:
-    """Put what `read_column` gives for each column of the strip in `out[first:]`."""
-    data, digits, step = header.data, header.digits, strip.step
-    sums[NO_COLUMN] = 0
-    for place in range(strip.first_column, strip.first_column + strip.columns):
-        digit = record_at(digits, place, DIGIT)
-        own = read_digit(data, bit + digit.offset, digit.multiplier, digit.radix)
-        total = sums[digit.parent] + own * step
-        sums[digit.column] = total
-        is_path = own + digit.holes < digit.radix
-        out[np.uint64(first + digit.column)] = choose(is_path, digit.base + total, NO_PATH)
+LANES = simd.VECTOR_BYTES // 8
+BATCH = 64  # rows, or patterns, that go through a step together
+_VECTOR_GAIN = 8  # columns of a whole pattern that decode in the time of one on its own
+# The columns of a block that lie in one strip. The table has their patterns from `origin` on:
+# all of the strip's if they are kept, and otherwise those of the present batch of rows.
+RUN = np.dtype([(name, "i8") for name in ("strip", "start", "width", "origin", "is_kept")])
+_Strip = namedtuple("_Strip", STRIP_INDEX.names)  # type: ignore[misc, arg-type]
 
 
 @inlined
-def _core_row(header: Any, row: int, out: Any) -> None:
+def _strip_in_registers(header: Any, number: int) -> Any:
+    """A copy by value. A loop would load a record's fields again after each of its stores."""
+    strip = record_at(header.strips, number, STRIP_INDEX)
+    return _Strip(
+        strip.first_row, strip.rows, strip.entry_origin, strip.entry_stride,
+        strip.anchor_multiplier, strip.anchor_radix, strip.anchor_limit,
+        strip.number_offset, strip.number_multiplier, strip.number_radix,
+        strip.pattern_origin, strip.pattern_stride, strip.inline_stride,
+        strip.step, strip.first_column, strip.columns,
+    )  # fmt: skip
+
+
+def live_digits(index: Index) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+    """The DIGIT records that a row needs, and where each strip's begin.
+
+    That leaves out the leaves to which there is never a path: in some directed graphs, most.
+    """
+    digits, first = index.digits, index.strips["first_column"]
+    origin = np.repeat(first, index.strips["columns"])
+    is_parent = np.zeros(len(digits), np.bool_)
+    is_parent[(origin + digits["parent"])[digits["parent"] != NO_COLUMN]] = True
+    live = np.flatnonzero(
+        (digits["radix"] > digits["holes"]) | is_parent[origin + digits["column"]]
+    )
+    starts = np.searchsorted(live, np.append(first, len(digits)))
+    return digits if len(live) == len(digits) else digits.take(live), starts
+
+
+@inlined
+def _core_row(header: Any, digits: int, starts: Any, row: int, out: Any) -> None:
     """One entry from each strip. All are prefetched, then all patterns, and then decoded."""
-    sums = np.empty(256, np.int64)
-    anchors, bits = np.empty(header.strip_count, np.int64), np.empty(header.strip_count, np.int64)
-    for number in range(header.strip_count):
-        strip = record_at(header.strips, number, STRIP_INDEX)
+    data, strips, count = header.data, header.strips, header.strip_count
+    sums, found = np.empty(256, np.int64), np.empty((count, 3), np.int64)
+    held = reached = 0
+    for number in range(count):
+        strip = record_at(strips, number, STRIP_INDEX)
         if holds_row(strip, row):
-            prefetch(header.data + (entry_bit(strip, row) >> 3))
-    for number in range(header.strip_count):
-        strip = record_at(header.strips, number, STRIP_INDEX)
-        anchors[number] = NO_PATH
-        if holds_row(strip, row):
-            anchors[number], pattern = read_entry(header.data, strip, row)
-            bits[number] = pattern_bit(strip, row, pattern)
-            prefetch(header.data + (bits[number] >> 3))
-    for number in range(header.strip_count):
-        if anchors[number] != NO_PATH:
-            strip = record_at(header.strips, number, STRIP_INDEX)
-            _decode_pattern(header, strip, bits[number], sums, out, strip.first_column)
-            values, anchor = out[strip.first_column :], anchors[number]
-            for column in range(strip.columns):
-                values[column] += anchor
+            prefetch(data + (entry_bit(strip, row) >> 3))
+            found[held, 0] = number
+            held += 1
+    for i in range(held):
+        number = found[i, 0]
+        strip = record_at(strips, number, STRIP_INDEX)
+        anchor, pattern = read_entry(data, strip, row)
+        bit = pattern_bit(strip, row, pattern)
+        prefetch(data + (bit >> 3))
+        found[reached, 0], found[reached, 1], found[reached, 2] = number, bit, anchor
+        reached += anchor != NO_PATH
+    for i in range(reached):
+        number, bit, sums[NO_COLUMN] = found[i, 0], found[i, 1], found[i, 2]
+        strip = record_at(strips, number, STRIP_INDEX)
+        step, first = strip.step, strip.first_column
+        for place in range(starts[number], starts[number + 1]):
+            digit = record_at(digits, place, DIGIT)
+            own = read_digit(data, bit + digit.offset, digit.multiplier, digit.radix)
+            total, column = sums[digit.parent] + own * step, digit.column
+            value = choose(own + digit.holes < digit.radix, digit.base + total, NO_PATH)
+            sums[column], out[np.uint64(first + column)] = total, value
 
 
 @inlined
 def _core_column(header: Any, strip: Any, column: int, out: Any) -> None:
     """Every entry of one strip, and one column of each of its patterns."""
     data, columns = header.data, header.columns
-    first = max(np.int64(strip.first_row), column + 1 if header.half else 0)
+    first: Any = max(np.int64(strip.first_row), column + 1 if header.half else 0)
     end = np.int64(strip.first_row) + np.int64(strip.rows)
     if strip.inline_stride:
         for row in range(first, end):
@@ -79,101 +118,205 @@ def _core_column(header: Any, strip: Any, column: int, out: Any) -> None:
 
 
 @kernel
-def line(address: int, node: int, is_column: bool, rank: int, group: Any, out: Any) -> None:
-    """The row or column of `node`, which is `group[rank - first]` of its group's nodes."""
+def line(
+    address: int, node: int, is_column: bool, by_rank: Any, digits: int, starts: Any, out: Any
+) -> None:
+    """The row or column of `node`, given the node of each rank and the `live_digits`."""
     header = record_at(address, 0, HEADER)
     own = record_at(header.targets if is_column else header.sources, node, NODE)
-    others = header.sources if is_column else header.targets
+    others, depth = header.sources if is_column else header.targets, own.depth
     core = np.full(header.core, NO_PATH, np.int64)
     if header.half or not is_column:
-        _core_row(header, np.int64(own.core), core)
+        _core_row(header, digits, starts, np.int64(own.core), core)
     if header.half or is_column:
-        strip = record_at(header.strips, own.strip, STRIP_INDEX)
+        strip = _strip_in_registers(header, own.strip)
         if header.half:  # the row's own strip holds nothing right of the diagonal
             core[own.core : strip.first_column + strip.columns] = NO_PATH
         _core_column(header, strip, np.int64(own.core), core)
-    core[own.core] = 0
-    depth = own.depth
+    to_core = np.empty(len(core))
+    for i in range(len(core)):  # unlike `as_float`, this is vectorised
+        to_core[i] = depth + core[i] if core[i] < NO_PATH // 2 else np.inf
     for position in range(len(out)):
         other = record_at(others, position, NODE)
-        out[position] = as_float(depth + other.depth + core[other.core])
+        out[position] = to_core[other.core] + other.depth
 
-    first, members = group
-    least = NO_PATH
-    for later in range(rank + 1, first + len(members)):
-        least = min(least, record_at(header.meets, later, MEET).own)
-        member = members[np.uint64(later - first)]
-        out[np.uint64(member)] = depth + record_at(others, member, NODE).depth - least
-    least = NO_PATH
-    for earlier in range(rank - 1, first - 1, -1):
-        least = min(least, record_at(header.meets, earlier + 1, MEET).own)
-        member = members[np.uint64(earlier - first)]
-        out[np.uint64(member)] = depth + record_at(others, member, NODE).depth - least
     out[node] = 0
+    for step in (1, -1):
+        rank, least = record_at(header.ranks, node, RANK).rank + step, NO_PATH
+        while 0 <= rank < len(out) and record_at(others, by_rank[rank], NODE).core == own.core:
+            least = min(least, record_at(header.meets, rank + (step < 0), MEET).own)
+            out[by_rank[rank]] = depth + record_at(others, by_rank[rank], NODE).depth - least
+            rank += step
 
 
 @kernel
-def block_from_strips(address: int, rows: Any, columns: Any, out: Any) -> None:
-    """Fill `out` with the pairs that strips hold this way round, and the others with inf.
-
-    `rows` and `columns` are NODE records in order of rank. The first row with a given pattern
-    decodes it; later ones copy that row of `out` and add the difference of their anchors.
-    """
+def prepare_table(address: int, columns: Any, runs: Any, table: Any) -> None:
+    """Decode the patterns that are kept. A row with no path adds inf to a run's first pattern."""
     header = record_at(address, 0, HEADER)
-    sums, values = np.empty(256, np.int64), np.empty(256, np.int64)
-    offsets = np.empty(len(rows), np.int64)
-    end = 0
-    while end < len(columns):
-        start = end
-        while end < len(columns) and columns[end].strip == columns[start].strip:
-            end += 1
-        strip = record_at(header.strips, columns[start].strip, STRIP_INDEX)
-        run = columns[start:end]
-        first_with = np.full(strip.number_radix, -1, np.int32)
-        previous = -1  # of an inline strip, the core node whose row `first_with[0]` is
-        for i in range(len(rows)):
-            row, cells = np.int64(rows[i].core), out[i, start:end]
-            anchor = number = NO_PATH
-            if holds_row(strip, row):
-                anchor, number = read_entry(header.data, strip, row)
-            if anchor == NO_PATH:
-                cells[:] = np.inf
-                continue
-            offsets[i] = anchor + rows[i].depth
-            is_own = strip.first_column <= row < strip.first_column + strip.columns
-            if (
-                first_with[number] >= 0
-                and not is_own
-                and (row == previous or not strip.inline_stride)
-            ):
-                model, shift = (
-                    out[first_with[number], start:end],
-                    offsets[i] - offsets[first_with[number]],
-                )
-                for j in range(len(cells)):
-                    cells[j] = model[j] + shift
-                continue
-            _decode_run(header, strip, pattern_bit(strip, row, number), run, sums, values)
-            for j in range(len(cells)):
-                value = values[np.uint64(run[j].core - strip.first_column)]
-                cells[j] = as_float(offsets[i] + value + run[j].depth)
-            if not is_own:
-                first_with[number], previous = i, row
-                continue
-            for j in range(len(cells)):
-                if run[j].core == row or (header.half and run[j].core > row):
-                    cells[j] = np.inf
+    for run in runs:
+        for j in range(run.width):
+            table[run.origin + j] = 0
+        if run.is_kept:
+            strip = record_at(header.strips, run.strip, STRIP_INDEX)
+            bits = np.empty(strip.number_radix, np.int64)
+            for number in range(len(bits)):
+                bits[number] = pattern_bit(strip, 0, number)
+            decode_patterns(address, bits, columns[run.start :][: run.width], table[run.origin :])
+
+
+@kernel
+def _read_entries(
+    address: int, rows: Any, columns: Any, run: Any, table: Any, numbers: Any, offsets: Any
+) -> int:
+    """Give each row a pattern of the run's table, and what to add to it. Returns their count."""
+    header = record_at(address, 0, HEADER)
+    strip, data, is_kept = _strip_in_registers(header, run.strip), header.data, run.is_kept
+    for i in range(len(rows)):
+        row, anchor, number = np.int64(rows[i].core), NO_PATH, 0
+        if holds_row(strip, row):
+            anchor, number = read_entry(data, strip, row)
+        numbers[i], offsets[i] = number, as_float(anchor + rows[i].depth)
+    if is_kept:
+        return strip.number_radix
+    bits, count = np.empty(len(rows), np.int64), 0
+    for i in range(len(rows)):
+        bit = bits[count] = pattern_bit(strip, np.int64(rows[i].core), numbers[i])
+        prefetch(data + (bit >> 3))
+        is_path = offsets[i] < np.inf
+        numbers[i] = choose(is_path, count, 0)
+        count += is_path
+    if count:
+        decode_patterns(
+            address, bits[:count], columns[run.start :][: run.width], table[run.origin :]
+        )
+    return max(1, count)
+
+
+@kernel
+def block_from_strips(
+    address: int, rows: Any, columns: Any, runs: Any, table: Any, out: Any
+) -> None:
+    """Fill the flat `out` with the pairs that strips hold this way round, and the others with inf.
+
+    `rows` and `columns` are NODE records in order of rank. `out` and `table` have LANES to spare,
+    since a run is copied in whole vectors and the next run writes over the excess.
+    """
+    half, width = record_at(address, 0, HEADER).half, len(columns)
+    numbers, offsets = np.empty((len(runs), BATCH), np.int64), np.empty((len(runs), BATCH))
+    for top in range(0, len(rows), BATCH):
+        batch = rows[top : top + BATCH]
+        for k in range(len(runs)):
+            _read_entries(address, batch, columns, runs[k], table, numbers[k], offsets[k])
+        for i in range(len(batch)):
+            first = (top + i) * width
+            for k in range(len(runs)):
+                run, negated = runs[k], simd.splat(table, -offsets[k, i])
+                source, target = run.origin + numbers[k, i] * run.width, first + run.start
+                for j in range(0, run.width, LANES):
+                    values = simd.subtract_floats(simd.load(table, source + j), negated)
+                    simd.store(out, target + j, values)
+            # A strip's digits on the diagonal mean nothing, nor do those right of it in a half.
+            core = batch[i].core
+            for k in range(len(runs)):
+                if runs[k].strip == batch[i].strip:
+                    for j in range(runs[k].start, runs[k].start + runs[k].width):
+                        if columns[j].core == core or (half and columns[j].core > core):
+                            out[first + j] = np.inf
+
+
+@kernel
+def fold_from_strips(
+    address: int, rows: Any, columns: Any, runs: Any, table: Any, is_sum: bool, totals: Any
+) -> None:
+    """Fold a block's sums or maxima into `totals`, without making the block.
+
+    `totals` has a vector for the rows and one for the columns; an empty one is left out. The
+    strips must hold every pair this way round, and no row may share a group with a column.
+    """
+    by_row, by_column = totals
+    numbers, offsets = np.empty(len(rows), np.int64), np.empty(len(rows))
+    for run in runs:
+        width, origin, step = run.width, run.origin, len(rows) if run.is_kept else BATCH
+        for top in range(0, len(rows), step):
+            batch = rows[top : top + step]
+            count = _read_entries(address, batch, columns, run, table, numbers, offsets)
+            if len(by_row):
+                folded = np.full(count, 0.0 if is_sum else -np.inf)
+                for j in range(width):
+                    for p in range(count):
+                        value = table[np.uint64(origin + p * width + j)]
+                        folded[p] = _fold(is_sum, folded[p], value)
+                for i in range(len(batch)):
+                    value = offsets[i] * (width if is_sum else 1) + folded[np.uint64(numbers[i])]
+                    by_row[np.uint64(top + i)] = _fold(is_sum, by_row[np.uint64(top + i)], value)
+            if len(by_column):
+                folded, uses = np.zeros(count), np.zeros(count, np.int64)
+                for i in range(len(batch)):
+                    number = np.uint64(numbers[i])
+                    folded[number] = _fold(is_sum, folded[number], offsets[i])
+                    uses[number] += 1
+                for p in range(count):
+                    offset, times = folded[p], uses[p] if is_sum else 1
+                    for j in range(width if uses[p] else 0):
+                        value = offset + times * table[np.uint64(origin + p * width + j)]
+                        column = np.uint64(run.start + j)
+                        by_column[column] = _fold(is_sum, by_column[column], value)
 
 
 @inlined
-def _decode_run(header: Any, strip: Any, bit: int, run: Any, sums: Any, values: Any) -> None:
-    """Decode the whole pattern, or just the run's columns if at three digits each that is less."""
-    if 3 * len(run) >= strip.columns:
-        _decode_pattern(header, strip, bit, sums, values, 0)
+def _fold(is_sum: bool, total: float, value: float) -> float:
+    return total + value if is_sum else max(total, value)
+
+
+@kernel
+def decode_patterns(address: int, bits: Any, run: Any, table: Any) -> None:
+    """Put the patterns at `bits` into `table`, one after another, for the nodes of `run`.
+
+    Each digit is read from a batch of patterns at once, in loops that LLVM vectorises.
+    """
+    header = record_at(address, 0, HEADER)
+    strip, width = _strip_in_registers(header, run[0].strip), len(run)
+    data, columns = header.data, header.columns
+    if _VECTOR_GAIN * width < strip.columns:
+        for j in range(width):
+            core, depth = run[j].core, run[j].depth
+            for p in range(len(bits)):
+                value = read_column(data, columns, strip, bits[p], core)
+                table[np.uint64(p * width + j)] = as_float(value + depth)
         return
-    for node in run:
-        value = read_column(header.data, header.columns, strip, bit, node.core)
-        values[np.uint64(node.core - strip.first_column)] = value
+    sums = np.empty((strip.columns + 1, BATCH), np.int64)
+    values, words = np.empty((strip.columns, BATCH)), np.empty(BATCH, np.int64)
+    sums[strip.columns] = 0
+    for first in range(0, len(bits), BATCH):
+        count, offset = min(BATCH, len(bits) - first), -1
+        for place in range(strip.first_column, strip.first_column + strip.columns):
+            digit = record_at(header.digits, place, DIGIT)
+            if digit.offset != offset:
+                offset = digit.offset
+                for p in range(count):
+                    bit = bits[np.uint64(first + p)] + offset
+                    words[p] = load_word(data + (bit >> 3)) >> (bit & 7)
+            multiplier, radix, base = digit.multiplier, digit.radix, digit.base
+            limit, column = radix - digit.holes, digit.column
+            parent = np.uint64(min(digit.parent, strip.columns))
+            for p in range(count):
+                own = _multiply_high(words[p] * multiplier, radix)
+                total = sums[column, p] = sums[parent, p] + own * strip.step
+                values[column, p] = base + total if own < limit else np.inf
+        for j in range(width):
+            column, depth = np.uint64(run[j].core - strip.first_column), np.float64(run[j].depth)
+            for p in range(count):
+                table[np.uint64((first + p) * width + j)] = values[column, p] + depth
+
+
+@inlined
+def _multiply_high(fraction: int, radix: int) -> Any:
+    """`machine.multiply_high`, from products of 32 bits where it can, as vector units have them."""
+    if radix >> 32:
+        return multiply_high(fraction, radix)
+    whole, factor, half = np.uint64(fraction), np.uint64(np.uint32(radix)), np.uint64(32)
+    low = np.uint64(np.uint32(whole)) * factor >> half
+    return np.int64(((whole >> half) * factor + low) >> half)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Pairs, lines and blocks of distances, over the kernels. All are float64, with inf for no path."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ Floats = NDArray[np.float64]
 _LINE_SHARE = 6  # decoding a whole line pays from one entry in so many
 _LEAST_SIDE = 8  # a thinner block shares too few patterns
 _TILE_ENTRIES = 1 << 20
-_TILE_ROWS, _TILE_COLUMNS = 1024, 128
+_TILE_ROWS, _TILE_COLUMNS = 512, 256
 
 
 class Tile(NamedTuple):
@@ -28,10 +29,51 @@ class Tile(NamedTuple):
     mirrored: bool  # whether the tile also stands for its transpose
 
 
+class _Side(NamedTuple):
+    """The rows or the columns of a block, in order of rank."""
+
+    ranks: Positions
+    records: NDArray[np.void]
+
+    def part(self, which: slice) -> "_Side":
+        return _Side(self.ranks[which], self.records[which])
+
+
+class _Panel:
+    """Some columns, ready to be decoded for `height` rows in all."""
+
+    def __init__(self, index: Index, columns: _Side, height: int) -> None:
+        self._address, self.columns = index.address, columns
+        numbers, starts, widths = np.unique(
+            columns.records["strip"], return_index=True, return_counts=True
+        )
+        strips = index.strips[numbers]
+        is_kept = (strips["inline_stride"] == 0) & (strips["number_radix"] <= height)
+        sizes = np.where(is_kept, strips["number_radix"], bulk.BATCH) * widths
+        self._runs = runs = np.empty(len(numbers), bulk.RUN)
+        runs["strip"], runs["start"], runs["width"] = numbers, starts, widths
+        runs["origin"], runs["is_kept"] = np.cumsum(sizes) - sizes, is_kept
+        self._table = np.empty(sizes.sum() + bulk.LANES)
+        bulk.prepare_table(self._address, columns.records, runs, self._table)
+
+    def block(self, rows: _Side) -> Floats:
+        height, width = len(rows.ranks), len(self.columns.ranks)
+        out = np.empty(height * width + bulk.LANES)
+        bulk.block_from_strips(
+            self._address, rows.records, self.columns.records, self._runs, self._table, out
+        )
+        return out[: -bulk.LANES].reshape(height, width)
+
+    def fold(self, rows: _Side, is_sum: bool, by_row: Floats, by_column: Floats) -> None:
+        if len(rows.ranks):
+            strips = self._address, rows.records, self.columns.records, self._runs, self._table
+            bulk.fold_from_strips(*strips, is_sum, (by_row, by_column))
+
+
 class Reader:
     """Arguments are one-dimensional int64, and results are written to C-contiguous arrays.
 
-    Only `pairs` checks positions and takes negative ones.
+    Only `pairs` takes negative positions, and `block` does not check them.
     """
 
     def __init__(self, encoding: Encoding, grid: Grid) -> None:
@@ -39,13 +81,21 @@ class Reader:
         self.n = len(encoding.groups.node)
         self.directed = encoding.directed
         self.grid = grid
+        self._multiplier, self._divisor = grid.multiplier, grid.divisor
+        self._by_rank = _frozen(self.index.node)
+
+    @cached_property
+    def _live(self) -> tuple[NDArray[np.void], int, Positions]:
+        """The digits go by address, as Numba is slow to recognise an array of records."""
+        digits, starts = bulk.live_digits(self.index)
+        return digits, digits.ctypes.data, starts
 
     def to_lengths(self, ticks: Floats) -> Floats:
         """`Grid.length`, in place."""
-        if self.grid.multiplier != 1:
-            ticks *= self.grid.multiplier
-        if self.grid.divisor != 1:
-            ticks /= self.grid.divisor
+        if self._multiplier != 1:
+            ticks *= self._multiplier
+        if self._divisor != 1:
+            ticks /= self._divisor
         return ticks
 
     def pair_ticks(self, us: Positions, vs: Positions, out: Floats) -> Floats:
@@ -58,27 +108,30 @@ class Reader:
 
     def line_ticks(self, node: int, is_column: bool, out: Floats) -> Floats:
         """A whole row, or column."""
-        index = self.index
-        core = int(index.sources["core"][node])
-        first, end = index.group_start[core : core + 2].tolist()
-        group = first, index.node[first:end]
-        bulk.line(index.address, int(node), is_column, int(index.rank[node]), group, out)
+        if not 0 <= node < self.n:
+            raise out_of_bounds(node, self.n)
+        _owner, digits, starts = self._live
+        bulk.line(self.index.address, int(node), is_column, self._by_rank, digits, starts, out)
         return out
 
     def ranked_ticks(self, row_ranks: Positions, column_ranks: Positions) -> Floats:
         """The block of two ascending, non-empty lists of ranks. `index.node` has their nodes."""
-        index = self.index
-        rows, columns = (
-            index.sources[index.node[row_ranks]],
-            index.targets[index.node[column_ranks]],
-        )
-        out = np.empty((len(rows), len(columns)))
-        bulk.block_from_strips(index.address, rows, columns, out)
-        if not self.directed and rows["core"][0] < columns["core"][-1]:
-            mirrored = np.empty(out.shape[::-1])
-            bulk.block_from_strips(index.address, columns, rows, mirrored)
+        rows = self._side(self.index.sources, row_ranks)
+        columns = self._side(self.index.targets, column_ranks)
+        return self._ranked(rows, _Panel(self.index, columns, len(row_ranks)))
+
+    def _side(self, records: NDArray[np.void], ranks: Positions) -> _Side:
+        return _Side(ranks, records.take(self._by_rank[ranks]))
+
+    def _ranked(self, rows: _Side, panel: _Panel) -> Floats:
+        address, columns, out = self.index.address, panel.columns, panel.block(rows)
+        down, across = rows.records["core"], columns.records["core"]
+        if not self.directed and down[0] < across[-1]:
+            mirrored = _Panel(self.index, rows, len(across)).block(columns)
             np.minimum(out, mirrored.T, out=out)
-        bulk.block_within_groups(index.address, rows, columns, (row_ranks, column_ranks), out)
+        if down[0] <= across[-1] and across[0] <= down[-1]:
+            ranks = rows.ranks, columns.ranks
+            bulk.block_within_groups(address, rows.records, columns.records, ranks, out)
         return out
 
     def tiles(self) -> Iterator[Tile]:
@@ -86,15 +139,46 @@ class Reader:
 
         Each ordered pair is in one tile, or in the transpose of one that is `mirrored`.
         """
-        ranks, node = np.arange(self.n), self.index.node
+        for across, panel, sources in self._panels():
+            for down, ticks, mirrored in self._panel_tiles(across, panel, sources, 0, self.n):
+                yield Tile(self._by_rank[down], self._by_rank[across], ticks, mirrored)
+
+    def fold_ticks(self, step: np.ufunc, by_column: bool) -> Floats:
+        """Each row's or column's sum or maximum, for `np.add` or `np.maximum`.
+
+        Away from the diagonal this folds each distinct pattern, and not each entry.
+        """
+        totals, nothing, start = np.zeros(self.n), np.zeros(0), self.index.group_start
+        of_rows = nothing if self.directed and by_column else totals
+        of_columns = nothing if self.directed and not by_column else totals
+        for across, panel, sources in self._panels():
+            first, last = panel.columns.records["core"][[0, -1]].tolist()
+            top, end = start[first], start[last + 1]  # the rows in a group with some column
+            for down, ticks, mirrored in self._panel_tiles(across, panel, sources, top, end):
+                for axis in (0, 1) if mirrored else (int(not by_column),):
+                    part = totals[down if axis else across]
+                    step(part, step.reduce(ticks, axis), out=part)
+            for down in (slice(top if self.directed else 0), slice(end, None)):
+                panel.fold(sources.part(down), step is np.add, of_rows[down], of_columns[across])
+        return totals[self.index.rank]
+
+    def _panels(self) -> Iterator[tuple[slice, _Panel, _Side]]:
+        """The columns in panels, each with its ranks and with all the rows."""
+        sources = self._side(self.index.sources, np.arange(self.n))
         for left in range(0, self.n, _TILE_COLUMNS):
-            columns = ranks[left : left + _TILE_COLUMNS]
-            if not self.directed:
-                yield Tile(node[columns], node[columns], self.ranked_ticks(columns, columns), False)
-            for top in range(0 if self.directed else left + _TILE_COLUMNS, self.n, _TILE_ROWS):
-                rows = ranks[top : top + _TILE_ROWS]
-                ticks = self.ranked_ticks(rows, columns)
-                yield Tile(node[rows], node[columns], ticks, not self.directed)
+            across = slice(left, left + _TILE_COLUMNS)
+            columns = self._side(self.index.targets, sources.ranks[across])
+            yield across, _Panel(self.index, columns, self.n), sources
+
+    def _panel_tiles(
+        self, across: slice, panel: _Panel, sources: _Side, top: int, end: int
+    ) -> Iterator[tuple[slice, Floats, bool]]:
+        """The rows from rank `top`, or in a half from the panel's own, until rank `end`."""
+        if not self.directed:
+            yield across, self._ranked(sources.part(across), panel), False
+        for first in range(top if self.directed else across.stop, end, _TILE_ROWS):
+            down = slice(first, min(first + _TILE_ROWS, end))
+            yield down, self._ranked(sources.part(down), panel), not self.directed
 
     def block_ticks(self, rows: Positions, columns: Positions, out: Floats) -> Floats:
         if not out.size:
@@ -133,8 +217,8 @@ def out_of_bounds(position: Any, n: int) -> PositionError:
     )
 
 
-def _frozen(positions: Positions) -> Positions:
+def _frozen(positions: NDArray[Any]) -> Positions:
     """Aligned, contiguous and read-only, so that one compiled kernel serves every caller."""
-    frozen = np.require(positions, np.int64, "CA").view()
+    frozen = np.require(positions, np.int64, ("C", "A")).view()
     frozen.flags.writeable = False
     return frozen

@@ -13,7 +13,7 @@ _NARROWEST_FLOAT = 4  # bytes; one with fewer must hold each distance exactly
 class Cast:
     def __init__(self, dtype: DTypeLike, unreachable: Any = None) -> None:
         try:
-            self.dtype = np.dtype(dtype)
+            self.dtype: np.dtype[Any] = np.dtype(dtype)
         except TypeError:
             raise InputTypeError(f"{dtype!r} is not a NumPy type") from None
         if self.dtype.kind not in "iuf":

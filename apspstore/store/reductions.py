@@ -12,11 +12,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from apspstore._memory import allocate
-from apspstore.codec.reader import Positions, Reader
+from apspstore.codec.reader import Floats, Positions, Reader
 from apspstore.errors import InputError
 from apspstore.store.cast import Cast
-
-Piece = tuple[Positions, Positions, NDArray[Any]]
 
 
 class Matrix(NamedTuple):
@@ -33,38 +31,27 @@ class Matrix(NamedTuple):
     def flipped(self) -> "Matrix":
         return self._replace(transposed=not self.transposed)
 
+    def values(self, ticks: Floats) -> NDArray[Any]:
+        if self.cast is None:
+            return ticks
+        return self.cast(self.reader.to_lengths(ticks), np.empty(ticks.shape, self.dtype))
+
     def lengths(self, result: NDArray[Any]) -> NDArray[Any]:
         return result if self.cast else self.reader.to_lengths(result)
 
-    def tiles(self) -> Iterator[tuple[Piece, bool]]:
-        """Each tile, and whether it also stands for its transpose."""
-        for rows, columns, values, mirrored in self.reader.tiles():
-            if self.cast:
-                values = self.cast(
-                    self.reader.to_lengths(values), np.empty(values.shape, self.dtype)
-                )
-            piece = rows, columns, values
-            yield _transpose(piece) if self.transposed else piece, mirrored
-
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[tuple[Positions, Positions, NDArray[Any]]]:
         """Rows, columns and values that cover each ordered pair once."""
-        for piece, mirrored in self.tiles():
-            yield from _each_way(piece, mirrored)
-
-
-def _transpose(piece: Piece) -> Piece:
-    rows, columns, values = piece
-    return columns, rows, values.T
-
-
-def _each_way(piece: Piece, mirrored: bool) -> list[Piece]:
-    return [piece, _transpose(piece)] if mirrored else [piece]
+        for rows, columns, ticks, mirrored in self.reader.tiles():
+            values = self.values(ticks)
+            if mirrored or not self.transposed:
+                yield rows, columns, values
+            if mirrored or self.transposed:
+                yield columns, rows, values.T
 
 
 def extreme(matrix: Matrix, pick: np.ufunc, axis: int | None) -> NDArray[Any]:
     """`pick` is `np.minimum` or `np.maximum`."""
     _require_entries(matrix, pick)
-    # Every row and column has the 0 of the diagonal, so to start from 0 changes nothing.
     return _fold(matrix, pick, axis, matrix.dtype)
 
 
@@ -100,7 +87,10 @@ def first_extreme(matrix: Matrix, pick: np.ufunc, axis: int | None) -> NDArray[A
     _require_entries(matrix, pick)
     n = matrix.reader.n
     if axis is None:
-        return np.array(_first_of_all(matrix, pick), np.intp)
+        first = np.argmin if pick is np.minimum else np.argmax
+        row = int(first(extreme(matrix, pick, 1)))
+        line = matrix.values(matrix.reader.line_ticks(row, matrix.transposed, np.empty(n)))
+        return np.array(row * n + first(line), np.intp)
     best, place = np.zeros(n, matrix.dtype), np.arange(n, dtype=np.intp)  # the diagonal
     for rows, columns, values in (matrix if axis else matrix.flipped()).pieces():
         found, before = pick.reduce(values, axis=1), best[rows]
@@ -111,24 +101,9 @@ def first_extreme(matrix: Matrix, pick: np.ufunc, axis: int | None) -> NDArray[A
         if len(wanted):
             order = np.argsort(columns)
             is_best = _same(values[wanted], after[wanted, None])
-            first = columns[order[is_best.take(order, axis=1).argmax(axis=1)]]
+            earliest = columns[order[is_best.take(order, axis=1).argmax(axis=1)]]
             changed = rows[wanted]
-            place[changed] = np.minimum(first, np.where(is_new[wanted], n, place[changed]))
-    return place
-
-
-def _first_of_all(matrix: Matrix, pick: np.ufunc) -> int:
-    n, best, place = matrix.reader.n, matrix.dtype.type(0), 0
-    for (rows, columns, values), mirrored in matrix.tiles():
-        found = pick.reduce(values, axis=None)
-        if not _same(best, pick(best, found)):
-            best, place = found, n * n
-        lowest_row = min(rows.min(), columns.min()) if mirrored else rows.min()
-        if _same(found, best) and int(lowest_row) * n < place:
-            is_best = _same(values, best)
-            for down, across, hits in _each_way((rows, columns, is_best), mirrored):
-                i = np.where(hits.any(axis=1), down, n).argmin()
-                place = min(place, int(down[i]) * n + int(across[hits[i]].min()))
+            place[changed] = np.minimum(earliest, np.where(is_new[wanted], n, place[changed]))
     return place
 
 
@@ -187,15 +162,15 @@ def deliver(result: NDArray[Any], axis: int | None, out: Any, keepdims: bool) ->
 
 def _fold(matrix: Matrix, step: np.ufunc, axis: int | None, dtype: np.dtype[Any]) -> NDArray[Any]:
     kind = dtype.type  # a ufunc takes no byte order
-    result = np.zeros(() if axis is None else matrix.reader.n, kind)
-    if axis is None:
-        for (_, _, values), mirrored in matrix.tiles():
-            part = step.reduce(values, axis=None, dtype=kind)
-            step(result, step(part, part) if mirrored else part, out=result)
-    else:
-        for rows, _, values in (matrix if axis else matrix.flipped()).pieces():
-            result[rows] = step(result[rows], step.reduce(values, axis=1, dtype=kind))
-    return matrix.lengths(result)
+    matrix = matrix.flipped() if axis == 0 else matrix
+    # Each row has the diagonal's 0, so to start from 0 changes no extreme. No distance is less.
+    by_row = np.zeros(matrix.reader.n, kind)
+    if matrix.cast:
+        for rows, _, values in matrix.pieces():
+            by_row[rows] = step(by_row[rows], step.reduce(values, axis=1, dtype=kind))
+    elif step is not np.minimum:
+        by_row[:] = matrix.reader.fold_ticks(step, matrix.transposed)
+    return matrix.lengths(np.asarray(step.reduce(by_row, dtype=kind) if axis is None else by_row))
 
 
 def _same(a: Any, b: Any) -> Any:

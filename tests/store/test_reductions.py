@@ -24,7 +24,6 @@ REDUCTIONS = [np.min, np.max, np.argmin, np.argmax, np.sum, np.mean]
 def small_tiles(monkeypatch):
     monkeypatch.setattr(reader, "_TILE_ROWS", 90)
     monkeypatch.setattr(reader, "_TILE_COLUMNS", 70)
-    monkeypatch.setattr(reader, "_PANEL_ROWS", 200, raising=False)
 
 
 @pytest.fixture
@@ -49,7 +48,7 @@ def check_reductions(array, matrix):
 
 
 @pytest.mark.parametrize("name", [name for name in FAMILIES if name != "empty"])
-def test_tiles_cover_each_pair_once(family, small_tiles, name):
+def test_tiles_and_reductions_of_every_family(family, small_tiles, name):
     store, matrix = family(name)
     seen = np.zeros(matrix.shape, int)
     for rows, columns, ticks, mirrored in store._reader().tiles():
@@ -57,6 +56,7 @@ def test_tiles_cover_each_pair_once(family, small_tiles, name):
         seen[np.ix_(rows, columns)] += 1
         seen[np.ix_(columns, rows)] += mirrored
     assert (seen == 1).all()
+    check_reductions(store, matrix)
 
 
 @pytest.mark.parametrize("view", VIEWS)
