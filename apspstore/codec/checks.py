@@ -50,7 +50,7 @@ def check_structure(encoding: Encoding) -> None:
     _require(np.all(groups.climb <= _places(sizes)), "groups/climb", "leaves its group")
     place, level = _places(columns), digits.level.astype(np.int64)
     column = digits.column.astype(np.int64)
-    inside = np.all(column < np.repeat(columns, columns))
+    inside = bool(np.all(column < np.repeat(columns, columns)))
     inside = inside and _is_permutation(np.arange(core) - place + column)
     _require(inside, "digits/column", "does not list each column of a strip once")
     descends = np.all(np.diff(level) <= 1) and np.all(level[place == 0] == 1)
