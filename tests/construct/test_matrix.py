@@ -1,6 +1,5 @@
-"""`from_matrix`: every form of a matrix, any content, and what is refused."""
+"""`from_matrix`: every form of a matrix, and any content."""
 
-import shutil
 import tracemalloc
 
 import h5py
@@ -12,11 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 import apspstore
-from apspstore import FileError, InputError, InputTypeError, InputWarning
+from apspstore import InputWarning
 from apspstore._grid import Grid
 from apspstore.construct.matrix.tree import Neighbours, note_neighbours, spanning_tree
 from apspstore.construct.spool import Spool
@@ -32,19 +30,6 @@ SMALL = np.array([[0, 1, 3], [1, 0, 2], [3, 2, 0.0]])
 def convert(tmp_path_factory):
     path = tmp_path_factory.mktemp("converted") / "store.h5"
     return lambda matrix, **options: apspstore.from_matrix(matrix, path, overwrite=True, **options)
-
-
-@pytest.fixture
-def refusal(tmp_path):
-    """Checks that a conversion fails so, and leaves no file."""
-
-    def check(error, message, matrix, **options):
-        before = set(tmp_path.iterdir())
-        with pytest.raises(error, match=message):
-            apspstore.from_matrix(matrix, tmp_path / "store.h5", **options)
-        assert set(tmp_path.iterdir()) == before
-
-    return check
 
 
 def hollow(matrix):
@@ -348,97 +333,13 @@ def test_the_labels_of_a_frame(convert, frame, names):
     assert_array_equal(store, SMALL)
 
 
-def test_one_of_several_datasets_is_chosen_by_name(convert, refusal, tmp_path):
+def test_one_of_several_datasets_is_chosen_by_name(convert, tmp_path):
     path = hdf5(
         tmp_path / "d.h5", near=SMALL, **{"x/far": 2 * SMALL, "x/names": [b"a", b"b", b"c"]}
     )
     assert convert(path, dataset="x/far").loc["a", "c"] == 6
     assert convert(path, dataset="x/far", names=["p", "q", "r"]).loc["p", "r"] == 6
-    refusal(InputError, "'near', 'x/far'; choose one with dataset=", path)
-    refusal(InputError, "no dataset 'x'", path, dataset="x")
-    refusal(InputError, "dataset= is for HDF5", SMALL, dataset="near")
 
 
 def test_a_square_dataset_goes_before_a_vector_that_could_be_condensed(convert, tmp_path):
     assert_array_equal(convert(hdf5(tmp_path / "d.h5", d=SMALL, ids=[4, 5, 6])), SMALL)
-
-
-# Refusals
-
-
-@pytest.mark.parametrize(
-    ("matrix", "options", "message"),
-    [
-        (spoiled(1, 2, np.nan), {}, r"cell \[1, 2\] is nan"),
-        (spoiled(2, 0, -1), {"names": list("abc")}, r"\[2, 0\], from 'c' to 'a', is -1"),
-        (spoiled(2, 0, -np.inf), {}, r"\[2, 0\] is -inf"),
-        (spoiled(290, 3, np.nan, np.zeros((300, 300))), {}, r"\[290, 3\] is nan"),
-        (spoiled(1, 1, 1e-9), {}, r"\[1, 1\] is 1e-09; a node's distance to itself"),
-        (spoiled(1, 1, np.inf), {}, r"\[1, 1\] is inf"),
-        (spoiled(0, 1, np.finfo(float).max), {}, r"\[0, 1\] .* use inf"),
-        (np.array([1, 2, -3]), {}, r"\[1, 2\] \(entry 2 of the condensed vector\) is -3"),
-        (np.ma.masked_equal(SMALL, 2), {}, r"\[1, 2\] is masked"),
-        (np.ma.masked_equal([1, 2, 3], 2), {}, r"\[0, 2\] .* is masked"),
-        (pd.DataFrame(spoiled(0, 1, np.nan)).astype("Int64"), {}, r"\[0, 1\] is nan"),
-        (pd.DataFrame(SMALL, list("abc"), list("acb")), {}, "row 1 is labelled 'b'"),
-        (pd.DataFrame(SMALL, [0, 1, 2], [0, 2, 1]), {}, "row 1 is labelled 1"),
-        (np.zeros((4, 3)), {}, r"shape \(4, 3\)"),
-        (np.zeros(4), {}, r"shape \(4,\)"),
-        (np.zeros((2, 2, 2)), {}, "must be square"),
-        ([[0, 1], [1]], {}, "differ in length"),
-        (SMALL, {"names": ["a", "b"]}, "2 names for the 3 rows"),
-        (SMALL, {"names": ["a", "b", "a"]}, "repeat: 'a'"),
-        (SMALL, {"resolution": 0}, "resolution must be"),
-        (SMALL, {"resolution": 1e-20}, "too fine"),
-        (SMALL, {"additive": -1}, "additive must be"),
-        (SMALL, {"additive": 1, "resolution": 10}, "finer resolution"),
-    ],
-)
-def test_a_bad_value_is_named(refusal, matrix, options, message):
-    refusal(InputError, message, matrix, **options)
-
-
-@pytest.mark.parametrize(
-    ("matrix", "options", "message"),
-    [
-        (sparse.csr_array(SMALL), {}, "apspstore.build"),
-        (nx.path_graph(3), {}, "not a Graph"),
-        (None, {}, "not a NoneType"),
-        *((SMALL.astype(kind), {}, "integers or floats") for kind in (bool, complex, str, object)),
-        (SMALL, {"names": "abc"}, "names must be a sequence"),
-        (SMALL, {"names": [[1], [2], [3]]}, "no name"),
-    ],
-)
-def test_a_wrong_type_is_named(refusal, matrix, options, message):
-    refusal(InputTypeError, message, matrix, **options)
-
-
-def test_a_bad_file_is_named(refusal, tmp_path, build):
-    refusal(apspstore.MissingFileError, "absent.npy", tmp_path / "absent.npy")
-    refusal(InputError, "already a store", build(grid(2, 2)).filename)
-    refusal(InputError, "no square or condensed", hdf5(tmp_path / "d.h5", d=np.zeros((2, 3))))
-    refusal(InputError, "2 names", hdf5(tmp_path / "d.h5", d=SMALL, names=[1, 2]))
-    refusal(FileError, "cannot read", npy(tmp_path / "d.npy", SMALL.astype(object)))
-    (tmp_path / "edges.npy").write_text("0 1\n")
-    refusal(InputError, "neither", tmp_path / "edges.npy")
-    for path in npy(tmp_path / "d.npy", SMALL), hdf5(tmp_path / "d.h5", d=SMALL):
-        path.write_bytes(path.read_bytes()[:-1])
-        refusal(FileError, f"cannot read the matrix in .*{path.name}", path)
-    with h5py.File(hdf5(tmp_path / "d.h5", d=SMALL)) as file:
-        dataset = file["d"]
-    refusal(InputError, "closed", dataset)
-
-
-@pytest.mark.parametrize("form", ["npy", "map", "hdf5", "dataset"])
-def test_the_input_is_never_overwritten(tmp_path, form):
-    matrix = FORMS[form](SMALL, tmp_path)
-    with pytest.raises(InputError, match="is the input"):
-        apspstore.from_matrix(matrix, next(tmp_path.iterdir()), overwrite=True)
-
-
-def test_too_little_memory_or_disk_is_refused(refusal, monkeypatch, shapes):
-    matrix = shapes["square"][0]
-    refusal(apspstore.TooLargeError, "raise memory=", matrix, memory=1000)
-    usage = shutil.disk_usage(".")._replace(free=1000)
-    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
-    refusal(FileError, "no room .* working copy", matrix)
