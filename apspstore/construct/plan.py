@@ -78,6 +78,8 @@ def plan_graph(
     width = resources.width(footprint)
     order, tasks = cut(forest, width)
     arcs = Arcs.of(adjacency.restrict(whole, core[order]))
+    search = Search(arcs, not graph.directed, ticks.slack)
+    search.foresee(tasks)
     description = Description(
         names,
         {**graph.origin, "components": int(np.count_nonzero(forest.parent < 0))},
@@ -91,7 +93,7 @@ def plan_graph(
         description,
         reduction.groups(core[order], graph.directed),
         tasks,
-        Encoder(Search(arcs, not graph.directed, ticks.slack), ticks.slack),
+        Encoder(search, ticks.slack),
         footprint,
         fingerprint(*arcs, *forest, graph.directed, ticks.slack, width),
     )
@@ -103,7 +105,7 @@ def _footprint(graph: Graph, ticks: Ticks, core: int, resources: Resources) -> F
     def for_distances_up_to(bound: float) -> Footprint:
         farthest = int(min(bound / ticks.grid.length(1), 2.0**60)) + 1
         shared = _BYTES_A_NODE * graph.n + _BYTES_AN_EDGE * len(graph.tails)
-        return Footprint(shared, core, lane_type(max(farthest, headroom) + headroom).itemsize)
+        return Footprint(shared, core, lane_type(max(3 * farthest // 2, headroom) + headroom).itemsize)
 
     loose = for_distances_up_to(ticks.reach.loose)
     return loose if resources.is_ample(loose) else for_distances_up_to(ticks.reach.tight)

@@ -34,7 +34,15 @@ class Search:
         self._buffers = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Search, (self._arcs, self._half, self._slack)
+        return Search, (self._arcs, self._half, self._slack), {"_lane": self._lane}
+
+    def foresee(self, tasks: list[Task]) -> None:
+        """Start in the lanes that the largest component will need, to compile for no others."""
+        if tasks and not self._uniform:
+            task = max(tasks, key=lambda each: each.window[1] - each.window[0])
+            first, end = task.window
+            farthest = dijkstra_order(self._arcs, task.sources[:1], first, end - first)[1]
+            self._lane = max(self._lane, lane_type(3 * farthest // 2 + self._headroom))
 
     def __call__(self, task: Task) -> Block:
         table = self._flood(task)
