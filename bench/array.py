@@ -59,19 +59,18 @@ def time_jit(store: apspstore.Store) -> list[str]:
 
 
 def time_against_dense(store: apspstore.Store) -> list[str]:
-    rng = np.random.default_rng(0)
+    if 8 * store.size > 0.8 * available_memory():
+        return [""] * (3 + len(REDUCTIONS))
+    dense, rng = np.asarray(store), np.random.default_rng(0)
     block = np.ix_(*(rng.choice(len(store), SIDE, replace=False) for _ in range(2)))
-    fits = 8 * store.size < 0.8 * available_memory()
-    matrices = [store, np.asarray(store)] if fits else [store]
 
-    def race(read: Callable[[Any], Any], rounds: int, rtol: float) -> tuple[float, str]:
-        if fits:
-            assert_allclose(*map(read, matrices), rtol=rtol)
-        times = best_times(*(partial(read, matrix) for matrix in matrices), rounds=rounds)
-        return times[0], f"{times[0] / times[1]:.2f}" if fits else ""
+    def race(read: Callable[[Any], Any], rtol: float) -> tuple[float, str]:
+        assert_allclose(read(store), read(dense), rtol=rtol)
+        ours, numpy = best_times(lambda: read(store), lambda: read(dense))
+        return ours, f"{ours / numpy:.2f}"
 
-    seconds, ratio = race(lambda matrix: matrix[block], rounds=7, rtol=0)
-    times, ratios = zip(*(race(each, 3, 1e-12) for each in REDUCTIONS.values()), strict=True)
+    seconds, ratio = race(lambda matrix: matrix[block], rtol=0)
+    times, ratios = zip(*(race(each, rtol=1e-12) for each in REDUCTIONS.values()), strict=True)
     return [f"{seconds * 1e3:.1f}", ratio, f"{times[0]:.3f}", *ratios]
 
 

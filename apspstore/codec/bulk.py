@@ -31,9 +31,15 @@ from apspstore.codec.words import read_digit
 LANES = simd.VECTOR_BYTES // 8
 BATCH = 64  # rows, or patterns, that go through a step together
 _VECTOR_GAIN = 8  # columns of a whole pattern that decode in the time of one on its own
-# The columns of a block that lie in one strip. The table has their patterns from `origin` on:
-# all of the strip's if they are kept, and otherwise those of the present batch of rows.
-RUN = np.dtype([(name, "i8") for name in ("strip", "start", "width", "origin", "is_kept")])
+# The columns of a block that lie in one strip. The table has all of the strip's patterns if they
+# are kept, and otherwise those of the present batch of rows. Column j of pattern p is at
+# origin + p * pattern_step + j * column_step.
+RUN = np.dtype(
+    [
+        (name, "i8")
+        for name in ("strip", "start", "width", "is_kept", "origin", "pattern_step", "column_step")
+    ]
+)
 _Strip = namedtuple("_Strip", STRIP_INDEX.names)  # type: ignore[misc, arg-type]
 
 
@@ -155,13 +161,13 @@ def prepare_table(address: int, columns: Any, runs: Any, table: Any) -> None:
     header = record_at(address, 0, HEADER)
     for run in runs:
         for j in range(run.width):
-            table[run.origin + j] = 0
+            table[run.origin + j * run.column_step] = 0
         if run.is_kept:
             strip = record_at(header.strips, run.strip, STRIP_INDEX)
             bits = np.empty(strip.number_radix, np.int64)
             for number in range(len(bits)):
                 bits[number] = pattern_bit(strip, 0, number)
-            decode_patterns(address, bits, columns[run.start :][: run.width], table[run.origin :])
+            _decode_patterns(address, bits, columns, run, table)
 
 
 @kernel
@@ -186,9 +192,7 @@ def _read_entries(
         numbers[i] = choose(is_path, count, 0)
         count += is_path
     if count:
-        decode_patterns(
-            address, bits[:count], columns[run.start :][: run.width], table[run.origin :]
-        )
+        _decode_patterns(address, bits[:count], columns, run, table)
     return max(1, count)
 
 
@@ -210,11 +214,9 @@ def block_from_strips(
         for i in range(len(batch)):
             first = (top + i) * width
             for k in range(len(runs)):
-                run, negated = runs[k], simd.splat(table, -offsets[k, i])
-                source, target = run.origin + numbers[k, i] * run.width, first + run.start
-                for j in range(0, run.width, LANES):
-                    values = simd.subtract_floats(simd.load(table, source + j), negated)
-                    simd.store(out, target + j, values)
+                run, offset = runs[k], offsets[k, i]
+                source, target = run.origin + numbers[k, i] * run.pattern_step, first + run.start
+                _copy_adding(table, source, run.column_step, offset, out, target, run.width)
             # A strip's digits on the diagonal mean nothing, nor do those right of it in a half.
             core = batch[i].core
             for k in range(len(runs)):
@@ -222,6 +224,19 @@ def block_from_strips(
                     for j in range(runs[k].start, runs[k].start + runs[k].width):
                         if columns[j].core == core or (half and columns[j].core > core):
                             out[first + j] = np.inf
+
+
+@inlined
+def _copy_adding(
+    table: Any, source: int, step: int, offset: float, out: Any, target: int, width: int
+) -> None:
+    if step == 1:
+        negated = simd.splat(table, -offset)
+        for j in range(0, width, LANES):
+            simd.store(out, target + j, simd.subtract_floats(simd.load(table, source + j), negated))
+    else:
+        for j in range(width):
+            out[np.uint64(target + j)] = table[np.uint64(source + j * step)] + offset
 
 
 @kernel
@@ -232,11 +247,13 @@ def fold_from_strips(
 
     `totals` has a vector for the rows and one for the columns; an empty one is left out. The
     strips must hold every pair this way round, and no row may share a group with a column.
+    The table's `pattern_step` is 1.
     """
     by_row, by_column = totals
     numbers, offsets = np.empty(len(rows), np.int64), np.empty(len(rows))
     for run in runs:
-        width, origin, step = run.width, run.origin, len(rows) if run.is_kept else BATCH
+        width, origin, column_step = run.width, run.origin, run.column_step
+        step = len(rows) if run.is_kept else BATCH
         for top in range(0, len(rows), step):
             batch = rows[top : top + step]
             count = _read_entries(address, batch, columns, run, table, numbers, offsets)
@@ -244,7 +261,7 @@ def fold_from_strips(
                 folded = np.full(count, 0.0 if is_sum else -np.inf)
                 for j in range(width):
                     for p in range(count):
-                        value = table[np.uint64(origin + p * width + j)]
+                        value = table[np.uint64(origin + j * column_step + p)]
                         folded[p] = _fold(is_sum, folded[p], value)
                 for i in range(len(batch)):
                     value = offsets[i] * (width if is_sum else 1) + folded[np.uint64(numbers[i])]
@@ -258,7 +275,7 @@ def fold_from_strips(
                 for p in range(count):
                     offset, times = folded[p], uses[p] if is_sum else 1
                     for j in range(width if uses[p] else 0):
-                        value = offset + times * table[np.uint64(origin + p * width + j)]
+                        value = offset + times * table[np.uint64(origin + j * column_step + p)]
                         column = np.uint64(run.start + j)
                         by_column[column] = _fold(is_sum, by_column[column], value)
 
@@ -269,20 +286,20 @@ def _fold(is_sum: bool, total: float, value: float) -> float:
 
 
 @kernel
-def decode_patterns(address: int, bits: Any, run: Any, table: Any) -> None:
-    """Put the patterns at `bits` into `table`, one after another, for the nodes of `run`.
+def _decode_patterns(address: int, bits: Any, columns: Any, run: Any, table: Any) -> None:
+    """Put the patterns at `bits` into the run's part of `table`.
 
     Each digit is read from a batch of patterns at once, in loops that LLVM vectorises.
     """
     header = record_at(address, 0, HEADER)
-    strip, width = _strip_in_registers(header, run[0].strip), len(run)
-    data, columns = header.data, header.columns
-    if _VECTOR_GAIN * width < strip.columns:
-        for j in range(width):
-            core, depth = run[j].core, run[j].depth
+    strip, data = _strip_in_registers(header, run.strip), header.data
+    nodes, step = columns[run.start : run.start + run.width], run.pattern_step
+    if _VECTOR_GAIN * len(nodes) < strip.columns:
+        for j in range(len(nodes)):
+            core, depth, cell = nodes[j].core, nodes[j].depth, run.origin + j * run.column_step
             for p in range(len(bits)):
-                value = read_column(data, columns, strip, bits[p], core)
-                table[np.uint64(p * width + j)] = as_float(value + depth)
+                value = read_column(data, header.columns, strip, bits[p], core)
+                table[np.uint64(cell + p * step)] = as_float(value + depth)
         return
     sums = np.empty((strip.columns + 1, BATCH), np.int64)
     values, words = np.empty((strip.columns, BATCH)), np.empty(BATCH, np.int64)
@@ -303,10 +320,15 @@ def decode_patterns(address: int, bits: Any, run: Any, table: Any) -> None:
                 own = _multiply_high(words[p] * multiplier, radix)
                 total = sums[column, p] = sums[parent, p] + own * strip.step
                 values[column, p] = base + total if own < limit else np.inf
-        for j in range(width):
-            column, depth = np.uint64(run[j].core - strip.first_column), np.float64(run[j].depth)
-            for p in range(count):
-                table[np.uint64((first + p) * width + j)] = values[column, p] + depth
+        for j in range(len(nodes)):
+            column, depth = np.uint64(nodes[j].core - strip.first_column), nodes[j].depth
+            cell = run.origin + j * run.column_step + first * step
+            if step == 1:  # said apart, so that it is vectorised
+                for p in range(count):
+                    table[np.uint64(cell + p)] = values[column, p] + depth
+            else:
+                for p in range(count):
+                    table[np.uint64(cell + p * step)] = values[column, p] + depth
 
 
 @inlined

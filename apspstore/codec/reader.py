@@ -20,6 +20,7 @@ _LINE_SHARE = 6  # decoding a whole line pays from one entry in so many
 _LEAST_SIDE = 8  # a thinner block shares too few patterns
 _TILE_ENTRIES = 1 << 20
 _TILE_ROWS, _TILE_COLUMNS = 512, 256
+_FOLD_COLUMNS = 128  # fewer, since the rows beside a panel are decoded in full
 
 
 class Tile(NamedTuple):
@@ -40,19 +41,21 @@ class _Side(NamedTuple):
 
 
 class _Panel:
-    """Some columns, ready to be decoded for `height` rows in all."""
+    """Some columns, ready to be decoded for `height` rows in all. `fold` needs `to_fold`."""
 
-    def __init__(self, index: Index, columns: _Side, height: int) -> None:
+    def __init__(self, index: Index, columns: _Side, height: int, to_fold: bool = False) -> None:
         self._address, self.columns = index.address, columns
         numbers, starts, widths = np.unique(
             columns.records["strip"], return_index=True, return_counts=True
         )
-        strips = index.strips[numbers]
-        is_kept = (strips["inline_stride"] == 0) & (strips["number_radix"] <= height)
-        sizes = np.where(is_kept, strips["number_radix"], bulk.BATCH) * widths
+        patterns = index.strips["number_radix"][numbers]
+        is_kept = (index.strips["inline_stride"][numbers] == 0) & (patterns <= height)
+        room = np.where(is_kept, patterns, bulk.BATCH)
+        sizes = room * widths
         self._runs = runs = np.empty(len(numbers), bulk.RUN)
         runs["strip"], runs["start"], runs["width"] = numbers, starts, widths
         runs["origin"], runs["is_kept"] = np.cumsum(sizes) - sizes, is_kept
+        runs["pattern_step"], runs["column_step"] = (1, room) if to_fold else (widths, 1)
         self._table = np.empty(sizes.sum() + bulk.LANES)
         bulk.prepare_table(self._address, columns.records, runs, self._table)
 
@@ -127,19 +130,20 @@ class Reader:
         address, columns, out = self.index.address, panel.columns, panel.block(rows)
         down, across = rows.records["core"], columns.records["core"]
         if not self.directed and down[0] < across[-1]:
-            mirrored = _Panel(self.index, rows, len(across)).block(columns)
-            np.minimum(out, mirrored.T, out=out)
+            is_square = rows is columns
+            mirrored = out if is_square else _Panel(self.index, rows, len(across)).block(columns)
+            np.minimum(out, mirrored.T, out=out)  # NumPy copies what overlaps
         if down[0] <= across[-1] and across[0] <= down[-1]:
             ranks = rows.ranks, columns.ranks
             bulk.block_within_groups(address, rows.records, columns.records, ranks, out)
         return out
 
     def tiles(self) -> Iterator[Tile]:
-        """The whole matrix in bounded memory, in the order that decodes fastest.
+        """The whole matrix in O(n) memory, in the order that decodes fastest.
 
         Each ordered pair is in one tile, or in the transpose of one that is `mirrored`.
         """
-        for across, panel, sources in self._panels():
+        for across, panel, sources in self._panels(to_fold=False):
             for down, ticks, mirrored in self._panel_tiles(across, panel, sources, 0, self.n):
                 yield Tile(self._by_rank[down], self._by_rank[across], ticks, mirrored)
 
@@ -151,7 +155,7 @@ class Reader:
         totals, nothing, start = np.zeros(self.n), np.zeros(0), self.index.group_start
         of_rows = nothing if self.directed and by_column else totals
         of_columns = nothing if self.directed and not by_column else totals
-        for across, panel, sources in self._panels():
+        for across, panel, sources in self._panels(to_fold=True):
             first, last = panel.columns.records["core"][[0, -1]].tolist()
             top, end = start[first], start[last + 1]  # the rows in a group with some column
             for down, ticks, mirrored in self._panel_tiles(across, panel, sources, top, end):
@@ -162,20 +166,21 @@ class Reader:
                 panel.fold(sources.part(down), step is np.add, of_rows[down], of_columns[across])
         return totals[self.index.rank]
 
-    def _panels(self) -> Iterator[tuple[slice, _Panel, _Side]]:
+    def _panels(self, to_fold: bool) -> Iterator[tuple[slice, _Panel, _Side]]:
         """The columns in panels, each with its ranks and with all the rows."""
         sources = self._side(self.index.sources, np.arange(self.n))
-        for left in range(0, self.n, _TILE_COLUMNS):
-            across = slice(left, left + _TILE_COLUMNS)
+        width = _FOLD_COLUMNS if to_fold else _TILE_COLUMNS
+        for left in range(0, self.n, width):
+            across = slice(left, left + width)
             columns = self._side(self.index.targets, sources.ranks[across])
-            yield across, _Panel(self.index, columns, self.n), sources
+            yield across, _Panel(self.index, columns, self.n, to_fold), sources
 
     def _panel_tiles(
         self, across: slice, panel: _Panel, sources: _Side, top: int, end: int
     ) -> Iterator[tuple[slice, Floats, bool]]:
         """The rows from rank `top`, or in a half from the panel's own, until rank `end`."""
         if not self.directed:
-            yield across, self._ranked(sources.part(across), panel), False
+            yield across, self._ranked(panel.columns, panel), False
         for first in range(top if self.directed else across.stop, end, _TILE_ROWS):
             down = slice(first, min(first + _TILE_ROWS, end))
             yield down, self._ranked(sources.part(down), panel), not self.directed
@@ -196,9 +201,8 @@ class Reader:
             row_order, column_order = np.argsort(row_ranks), np.argsort(column_ranks)
             place = np.argsort(column_order)
             for part in np.array_split(row_order, min(len(rows), -(-out.size // _TILE_ENTRIES))):
-                out[part] = self.ranked_ticks(row_ranks[part], column_ranks[column_order]).take(
-                    place, 1
-                )
+                ranked = self.ranked_ticks(row_ranks[part], column_ranks[column_order])
+                out[part] = ranked.take(place, axis=1)
         return out
 
     def pairs(self, us: Positions, vs: Positions, out: Floats) -> Floats:

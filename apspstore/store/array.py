@@ -76,7 +76,8 @@ class DistanceArray(NDArrayOperatorsMixin):
         """An argument for your own `@numba.njit` function, in which `view[u, v]` is compiled.
 
         The view also has `shape` and `len`. A position out of bounds raises `PositionError`, and
-        a closed store `ClosedError`.
+        a closed store `ClosedError`. Numba can lose an error raised inside `prange` and leave that
+        loop's results unwritten, so check positions before such a loop.
         """
         from apspstore.store.jit import JitView
 
@@ -138,7 +139,7 @@ class DistanceArray(NDArrayOperatorsMixin):
         return (slice(top, min(top + step, n)) for top in range(0, n, step))
 
     def min(self, axis: Any = None, out: Any = None, keepdims: bool = False) -> Any:
-        """As in NumPy. The diagonal counts, so for the nearest other node see `nearest`."""
+        """As in NumPy. The diagonal counts, so for the nearest other node see `Store.nearest`."""
         return self._reduce(reductions.extreme, np.minimum, axis, out, keepdims)
 
     def max(self, axis: Any = None, out: Any = None, keepdims: bool = False) -> Any:

@@ -1,7 +1,7 @@
 """Reductions and products over the whole matrix, one tile at a time.
 
-A tile's rows and columns are positions in no particular order. A tile of an undirected store may
-also stand for its transpose, so each pair is decoded once.
+A tile's rows and columns are positions in no particular order. Sums and extremes of the plain
+distances come from the reader, which folds them without decoding most entries.
 """
 
 import operator

@@ -2,6 +2,7 @@
 
 import operator
 import tracemalloc
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -24,6 +25,7 @@ REDUCTIONS = [np.min, np.max, np.argmin, np.argmax, np.sum, np.mean]
 def small_tiles(monkeypatch):
     monkeypatch.setattr(reader, "_TILE_ROWS", 90)
     monkeypatch.setattr(reader, "_TILE_COLUMNS", 70)
+    monkeypatch.setattr(reader, "_FOLD_COLUMNS", 50)
 
 
 @pytest.fixture
@@ -73,9 +75,12 @@ def test_ties_across_tiles(build, small_tiles, directed):
     check_reductions(build(graph), dense(graph))
 
 
-@given(graphs(weights=st.integers(0, 3)), st.sampled_from(list(VIEWS)))
-def test_reductions_of_small_graphs(build, graph, view):
-    check_reductions(*viewed(view, build(graph), dense(graph)))
+@given(graphs(weights=st.integers(0, 3)), st.sampled_from(list(VIEWS)), st.integers(3, 12))
+def test_reductions_of_small_graphs(build, graph, view, side):
+    store, matrix = build(graph), dense(graph)
+    with mock.patch.multiple(reader, _TILE_ROWS=side, _TILE_COLUMNS=side, _FOLD_COLUMNS=side):
+        check_reductions(store, matrix)
+        check_reductions(*viewed(view, store, matrix))
 
 
 @pytest.mark.parametrize("reduction", REDUCTIONS)
@@ -127,7 +132,7 @@ def test_sums_in_another_type(family):
 def test_memory_is_bounded(build):
     store = build(grid(70, 70))
     calls = [*REDUCTIONS, np.add.reduce, lambda array: np.ones(len(array)) @ array]
-    store.sum()  # compiling takes memory too
+    store.argmax()  # compiling takes memory too
     tracemalloc.start()
     try:
         for call in calls:
