@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from apspstore._version import __version__
 from apspstore.errors import (
     ClosedError,
+    ClusterError,
     DamagedError,
     Error,
     FileError,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ClosedError",
+    "ClusterError",
     "DamagedError",
     "Error",
     "FileError",

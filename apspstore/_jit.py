@@ -64,7 +64,7 @@ class _NoCache(caching.NullCache):
 class _KernelCache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _KernelFiles(Path(self.cache_path), function)  # type: ignore[assignment]
+        self._cache_file = _KernelFiles(Path(self.cache_path), function)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         # A full disk costs the next process some time, and must not fail this one.

@@ -37,6 +37,10 @@ class MissingExtraError(Error, ImportError):
     """An optional dependency is not installed."""
 
 
+class ClusterError(Error, RuntimeError):
+    """The Dask cluster could not run a task, or can no longer be reached."""
+
+
 class FileError(Error, OSError):
     """A file cannot be read or written."""
 

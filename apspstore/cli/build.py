@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from apspstore.cli import _arguments
-from apspstore.errors import FileError, InputError, MissingExtraError
+from apspstore.errors import ClusterError, InputError, MissingExtraError
 
 HELP = """Compute all distances of a graph and write a store.
 
@@ -95,7 +95,7 @@ def _connected(address: str | None) -> Any:
     try:
         return Client(address, set_as_default=False)
     except (OSError, ValueError) as cause:
-        raise FileError(f"cannot reach a Dask scheduler at {address!r}: {cause}") from None
+        raise ClusterError(f"cannot reach a Dask scheduler at {address!r}: {cause}") from None
 
 
 def _show_time(seconds: float) -> str:

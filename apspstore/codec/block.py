@@ -48,9 +48,9 @@ def make_block(
     kind, offset, count = _keep_kinds(
         table, table.view(np.int64), len(rows), own, own + len(columns), hole
     )
-    values = room.reshape(-1)
-    _transpose(table, count, values)
-    values = values[: lanes * count].reshape(lanes, count)
+    flat = room.reshape(-1)
+    _transpose(table, count, flat)
+    values = flat[: lanes * count].reshape(lanes, count)
     return Block(values, kind, offset, int(kind[own]), rows.start, columns.start, half)
 
 

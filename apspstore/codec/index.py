@@ -112,8 +112,8 @@ class Index:
 
 def _range_minima(own: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """MEET records, and a sparse table whose row j has the minimum of 2**j runs."""
-    runs = np.append(own, np.zeros(-len(own) % (1 << MEET_SHIFT), np.int64))
-    runs = runs.reshape(-1, 1 << MEET_SHIFT)
+    padded = np.append(own, np.zeros(-len(own) % (1 << MEET_SHIFT), np.int64))
+    runs = padded.reshape(-1, 1 << MEET_SHIFT)
     since_start = np.minimum.accumulate(runs, axis=1)
     until_end = np.minimum.accumulate(runs[:, ::-1], axis=1)[:, ::-1]
     spans = np.tile(since_start[:, -1], (max(1, len(runs).bit_length()), 1))
@@ -145,7 +145,7 @@ def _index_strips(stored: Any, digits: Any, strips: Any, columns: Any, in_preord
             np.int64(source.rows),
             np.int64(source.patterns),
         )
-        entry_radices[0], entry_radices[1] = source.anchor_radix, max(1, patterns)
+        entry_radices[0], entry_radices[1] = source.anchor_radix, max(1, source.patterns)
         entry_bits = lay_out(entry_radices, offsets, multipliers)
         strip.anchor_multiplier, strip.anchor_radix = multipliers[0], entry_radices[0]
         strip.anchor_limit = source.anchor_radix - source.anchor_holes

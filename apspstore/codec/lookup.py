@@ -38,7 +38,7 @@ _NODE_BYTES, _COLUMN_BYTES = NODE.itemsize, COLUMN.itemsize
 
 
 @inlined
-def holds_row(strip: Any, row: int) -> bool:
+def holds_row(strip: Any, row: int) -> Any:
     return np.uint64(row - np.int64(strip.first_row)) < np.uint64(strip.rows)
 
 

@@ -111,7 +111,9 @@ def _pack(patterns: Patterns, tree: MicroTree, step: int, first_row: int) -> Str
     data = out.view(np.uint8)[:size]
     anchors = (anchor_low, anchor_radix, anchor_holes)
     shape = (len(low), first_row + start, rows, count if is_shared else 0)
-    return Strip(np.array((*shape, *anchors, step, size, zlib.crc32(data)), STRIP), digits, data)
+    return Strip(
+        np.array((*shape, *anchors, step, size, zlib.crc32(data.data)), STRIP), digits, data
+    )
 
 
 def _bits_of(radices: NDArray[np.int64]) -> int:
@@ -169,7 +171,7 @@ def _common_step(values: Any, hole: int) -> int:
     for column in range(len(values)):
         previous = hole
         for pattern in range(values.shape[1]):
-            value = np.int64(values[column, pattern])
+            value = values[column, pattern]
             if _is_distance(value, hole):
                 change = abs(value - previous)
                 if previous != hole and change != 0 and change != step:

@@ -14,11 +14,7 @@ from distributed import Client, WorkerPlugin, get_worker
 from apspstore._version import __version__
 from apspstore.construct.cutting import Task
 from apspstore.construct.plan import Encoder
-from apspstore.errors import Error, InputError, InputTypeError
-
-
-class ClusterError(Error, RuntimeError):
-    """The Dask cluster could not run a task, or can no longer be reached."""
+from apspstore.errors import ClusterError, Error, InputError, InputTypeError
 
 
 class _Graph(WorkerPlugin):

@@ -22,7 +22,7 @@ def flood(
 ) -> bool:
     """Put hops in `table[node - first, lane]`, which is int8 and all holes.
 
-    Gives up, and returns False, after so many `levels` or the work of so many `passes` over the arcs.
+    Gives up, and returns False, after so many `levels` or `passes` over the arcs.
     """
     start, tail, _ = arcs
     width = table.shape[1]
@@ -45,11 +45,11 @@ def flood(
             return True
         hops = simd.splat(table, level)
         for i in range(count):
-            node = np.int64(frontier[i])
+            sender = np.int64(frontier[i])
             for word in range(width >> 6):
-                cell = node * width + 64 * word
+                cell = sender * width + 64 * word
                 simd.store(table, cell, simd.where(fresh[i, word], hops, simd.load(table, cell)))
-            begin, end = start[np.uint64(first + node)], start[np.uint64(first + node + 1)]
+            begin, end = start[np.uint64(first + sender)], start[np.uint64(first + sender + 1)]
             a, b, c, d = fresh[i, 0], fresh[i, 1], fresh[i, 2], fresh[i, 3]
             for arc in range(begin, end):
                 other = np.uint64(tail[np.uint64(arc)] - first)

@@ -105,7 +105,8 @@ def _footprint(graph: Graph, ticks: Ticks, core: int, resources: Resources) -> F
     def for_distances_up_to(bound: float) -> Footprint:
         farthest = int(min(bound / ticks.grid.length(1), 2.0**60)) + 1
         shared = _BYTES_A_NODE * graph.n + _BYTES_AN_EDGE * len(graph.tails)
-        return Footprint(shared, core, lane_type(max(3 * farthest // 2, headroom) + headroom).itemsize)
+        lane = lane_type(max(3 * farthest // 2, headroom) + headroom)  # as `foresee` may choose
+        return Footprint(shared, core, lane.itemsize)
 
     loose = for_distances_up_to(ticks.reach.loose)
     return loose if resources.is_ample(loose) else for_distances_up_to(ticks.reach.tight)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._jit import inlined, kernel
+from apspstore.codec.machine import GOLDEN
 from apspstore.codec.tables import Groups
 from apspstore.construct.adjacency import NO_ARC, Adjacency, restrict
 from apspstore.construct.forest import preorder
@@ -89,8 +90,8 @@ def _peel(graph: Any, out: Any) -> None:
 
 @inlined
 def _hash_arc(head: int, ticks: int) -> int:
-    mixed = (head + 1) * -0x61C8864680B583EB + ticks * 0x2545F4914F6CDD1D
-    mixed = (mixed ^ (mixed >> 31)) * -0x61C8864680B583EB
+    mixed = (head + 1) * GOLDEN + ticks * 0x2545F4914F6CDD1D
+    mixed = (mixed ^ (mixed >> 31)) * GOLDEN
     return mixed ^ (mixed >> 29)
 
 

@@ -2,20 +2,18 @@
 
 import contextlib
 import copy
-import errno
-import shutil
-import sys
-from typing import Any
 
 from apspstore._memory import show_bytes
+from apspstore._progress import progress_bar
 from apspstore.construct.estimate import estimate
 from apspstore.construct.plan import Plan
 from apspstore.construct.resources import Resources
 from apspstore.construct.schedule import records
 from apspstore.construct.spool import Spool
 from apspstore.container.paths import Output, open_working_file
+from apspstore.container.room import free_bytes, require_room
 from apspstore.container.write import write_store
-from apspstore.errors import Error, FileError
+from apspstore.errors import Error
 
 
 def run(plan: Plan, output: Output, resources: Resources) -> None:
@@ -46,38 +44,23 @@ def run(plan: Plan, output: Output, resources: Resources) -> None:
 
 def _fill(spool: Spool, plan: Plan, resources: Resources) -> None:
     cells, done = plan.cells(), len(spool)
-    remaining = contextlib.closing(records(plan, plan.tasks[done:], resources))
-    with _progress(resources.progress, sum(cells[:done]), sum(cells)) as bar, remaining as results:
+    action = "resuming" if done else "building"
+    with (
+        progress_bar(resources.progress, action, sum(cells), sum(cells[:done])) as advance,
+        contextlib.closing(records(plan, plan.tasks[done:], resources)) as results,
+    ):
         for record, count in zip(results, cells[done:], strict=True):
             spool.append(record)
-            if bar is not None:
-                bar.update(count)
-
-
-def _progress(wanted: bool | None, done: int, total: int) -> Any:
-    if wanted is None:
-        wanted = sys.stderr is not None and sys.stderr.isatty()
-    if not wanted:
-        return contextlib.nullcontext()
-    from tqdm import tqdm
-
-    action = "resuming" if done else "building"
-    return tqdm(desc=action, initial=done, total=total, unit=" pairs", unit_scale=True)
+            advance(count)
 
 
 def _check_room(plan: Plan, output: Output, resources: Resources, spooled: int) -> None:
     """The spool and the store are both on the disk at the end."""
-    free = shutil.disk_usage(output.path.parent).free + spooled
     at_worst = plan.footprint.shared + sum(plan.cells()) * (plan.footprint.lane_bytes + 1)
-    if 2 * at_worst + 10**5 <= free:
+    if 2 * at_worst + 10**5 - spooled <= free_bytes(output):
         return
     local = copy.copy(resources)
     local.client = None  # or the graph would travel to the cluster for the sample too
     size = estimate(plan, local).nbytes
-    if 2 * size > free:
-        error = FileError(
-            f"no room for {output.given}: the store will take about {show_bytes(size)}, and twice "
-            f"that while it is built, but its disk has {show_bytes(free)} free"
-        )
-        error.errno = errno.ENOSPC
-        raise error
+    what = f"the store will take about {show_bytes(size)}, so building it"
+    require_room(output, 2 * size - spooled, what)

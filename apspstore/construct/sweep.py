@@ -61,7 +61,7 @@ def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any, hole: int
                         improved = _relax(table, node * width, other * width, weight, vectors)
                         their_place = place[np.uint64(other)]
                         waiting[their_place] |= improved
-                        lowest = min(lowest, np.int64(their_place) if improved else horizon)
+                        lowest = min(lowest, their_place if improved else horizon)
                     if step < 0:
                         floor = min(floor, lowest)
                 i += step

@@ -4,7 +4,8 @@ Rounding distances afterwards would put noise in their last digit, and patterns 
 repeating. The grid is the first of these on which every distance stays below 2**53 ticks:
 
 1. the `resolution` that was asked for;
-2. a power of ten of which every weight is a multiple, so that the store is exact;
+2. a power of ten of which every weight is a multiple, so that the store is exact, or is so but
+   for the last bits of the floats;
 3. the coarsest that keeps each weight, and so each distance, within a relative 1e-7;
 4. the finest that fits, with a warning. Integers skip 3, since nobody expects them rounded.
 """
@@ -30,6 +31,7 @@ LONGEST = 1e300
 EXACT_EXPONENT = 22  # 1e22 is the last power of ten that a float holds
 NOISE_TICKS = 0.4  # any value is within half a tick of a multiple, so noise must be less
 _FLOAT_ERROR = 2.0**-50  # relative, of a distance as a float
+_SUM_NOISE = 2.0**-48  # relative, of a weight that was added up from decimals, as OSMnx's are
 
 
 class Ticks(NamedTuple):
@@ -95,17 +97,21 @@ def to_ticks(graph: Graph, resolution: Any, additive: Any) -> Ticks:
         raise InputError(f"the weights add up to more than {LONGEST:g}; scale them down")
 
     grid = exact_grid(decimal_exponent(given), reach.loose) if resolution is None else None
-    used = np.ones(len(weights), np.bool_)
+    used, upward = np.ones(len(weights), np.bool_), allowance > 0
     if grid is None or grid.exponent > 0:
         # An edge longer than any distance is on no shortest path, and must not decide the grid.
         used = weights <= reach.tight
         given, weights = given[used], weights[used]
         least = float(weights[weights > 0].min(initial=math.inf))
-        span = Span(least, reach.tight, graph.n, decimal_exponent(given), given.dtype.kind == "i")
+        exponent = decimal_exponent(given, noise=_SUM_NOISE)
+        if exponent is not None and 10.0**exponent < least * RELATIVE_ERROR:
+            exponent = decimal_exponent(given)  # on so fine a grid, anything is near a multiple
+        span = Span(least, reach.tight, graph.n, exponent, given.dtype.kind == "i")
         grid = choose_grid(span, resolution)
+        upward &= grid != exact_grid(exponent, reach.tight)  # noise is no part of a length
 
     ticks = np.full(len(used), TICK_LIMIT)
-    ticks[used] = round_to(grid, weights, upward=allowance > 0)
+    ticks[used] = round_to(grid, weights, upward)
     errors, rounding = errors_of(grid, ticks[used], given), 0.0
     if errors.any():
         relative = float((errors[errors > 0] / weights[errors > 0]).max())

@@ -32,7 +32,7 @@ def tie_strengths(graph: Adjacency) -> NDArray[np.float32]:
             return _by_entropy(graph, hops)
     one_way = np.minimum(outward, inward) == NO_ARC
     round_trip = np.where(one_way, (1 + _WAY_BACK) * np.maximum(outward, inward), outward + inward)
-    return 1 / (1 + round_trip.astype(np.float32))
+    return np.reciprocal(1 + round_trip, dtype=np.float32)
 
 
 @kernel
@@ -50,6 +50,6 @@ def _by_entropy(graph: Any, hops: Any) -> Any:
                 nearer += count_ones(simd.lanes_below(ours, theirs))
                 farther += count_ones(simd.lanes_below(theirs, ours))
             entropy = bits[nearer] + bits[farther] + bits[MOST_SOURCES - nearer - farther]
-            # So steep that one quiet edge outweighs many noisy ones. The exact curve matters little.
+            # So steep that one quiet edge outweighs many noisy ones. The exact curve hardly counts.
             strength[slot] = 1 / (0.5 + entropy) ** 8
     return strength

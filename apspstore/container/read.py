@@ -149,6 +149,9 @@ class StoreFile:
             raise file_error("map", self.path, cause) from None
         if offset + len(dataset) > len(whole):
             raise DamagedError("dataset 'data' runs past the end of the file")
+        if len(whole) <= CHECKED_ON_OPENING:  # in a larger file, each first lookup would read 2 MB
+            with contextlib.suppress(AttributeError, OSError):
+                whole.madvise(mmap.MADV_HUGEPAGE)
         return np.frombuffer(whole, dtype, len(dataset), offset), offset + len(dataset)
 
 

@@ -12,8 +12,12 @@ from apspstore.container.paths import Output
 from apspstore.errors import Error, FileError, file_error
 
 
+def free_bytes(output: Output) -> int:
+    return shutil.disk_usage(output.path.parent).free
+
+
 def require_room(output: Output, nbytes: int, what: str) -> None:
-    free = shutil.disk_usage(output.path.parent).free
+    free = free_bytes(output)
     if nbytes > free:
         error = FileError(
             f"no room for {output.given}: {what} takes {show_bytes(nbytes)}, "

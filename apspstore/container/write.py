@@ -17,6 +17,9 @@ from apspstore.container import layout
 from apspstore.container.layout import Attributes, Description
 from apspstore.container.text import encode_json
 
+# Written in such units, a file is cached in huge pages where Linux can, which speeds up lookups.
+_HUGE_PAGE = 1 << 21
+
 
 def write_store(
     file: BinaryIO,
@@ -29,10 +32,13 @@ def write_store(
     """Write to an empty file. `data` gives the strips' bytes, in pieces of any size."""
     size = int(strips["size"].sum()) + PADDING_BYTES
     frame, offset = frame_of(description, groups, strips, digits, size)
-    file.seek(offset)
+    pending = bytearray(offset)
     for piece in data:
-        file.write(piece)
-    file.write(bytes(PADDING_BYTES))
+        pending += piece
+        if whole := len(pending) // _HUGE_PAGE * _HUGE_PAGE:
+            file.write(pending[:whole])
+            del pending[:whole]
+    file.write(pending + bytes(PADDING_BYTES))
     file.write(frame[offset + size :])
     # Last, so that the file is no HDF5 until it is whole.
     file.seek(0)

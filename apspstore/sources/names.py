@@ -75,7 +75,7 @@ def arrange(
     """The names in position order, and each given name's position (None if it is unmoved)."""
     if nodelist is not None:
         return _follow(_as_list(names), nodes, _as_list(nodelist), reading)
-    names = _compact(names)
+    names = compact(names)
     if isinstance(names, np.ndarray):
         if (names[1:] > names[:-1]).all():
             return names, None
@@ -107,7 +107,7 @@ def _follow(
     known, offered = set(names), set(wanted)
     if nodes == "unnamed" and len(wanted) == len(names) and known != offered:
         reading.note("nodelist= names the rows of the matrix")
-        return _compact(wanted), None
+        return compact(wanted), None
     if absent := [name for name in names if name not in offered]:
         raise reading.error(
             f"nodelist= must hold every node, and lacks {listed(absent)}; "
@@ -117,7 +117,7 @@ def _follow(
         if nodes != "implied":
             raise reading.error(f"nodelist= holds {listed(extra)}, which the graph does not")
         reading.note(f"{len(extra):,} nodes of nodelist= have no edge")
-    return _compact(wanted), look_up(wanted, names)
+    return compact(wanted), look_up(wanted, names)
 
 
 def _as_list(names: Any) -> list[Any]:
@@ -133,7 +133,7 @@ def _all_integers(names: Sequence[Hashable]) -> bool:
     return all(issubclass(kind, int | np.integer) and kind is not bool for kind in kinds)
 
 
-def _compact(names: Names) -> Names:
+def compact(names: Names) -> Names:
     """An int64 array if every name fits in one."""
     if isinstance(names, np.ndarray) or not _all_integers(names):
         return names

@@ -101,11 +101,14 @@ def test_few_results_wait_under_a_tight_memory_bound(build, client, monkeypatch)
 
 def test_a_lost_connection_is_named_and_the_build_resumes(client, whole, tmp_path, monkeypatch):
     path = tmp_path / "out.h5"
-    with monkeypatch.context() as patch, pytest.raises(ours.ClusterError, match="tasks are kept"):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(apspstore.ClusterError, match="tasks are kept"),
+    ):
         after_each_task(lambda done: client.close(), patch.setattr)
         apspstore.build(GRAPH, path, client=client)
     assert files_in(tmp_path) == ["out.h5.apspstore-spool"]
-    with pytest.raises(ours.ClusterError, match="the Dask cluster failed"):
+    with pytest.raises(apspstore.ClusterError, match="the Dask cluster failed"):
         apspstore.build(GRAPH, path, client=client)
     apspstore.build(GRAPH, path)
     assert path.read_bytes() == whole

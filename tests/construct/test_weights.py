@@ -233,3 +233,12 @@ def test_arcs_that_are_all_symmetric_are_stored_as_a_half(build, as_matrix):
     assert_array_equal(store, build(graph))
     arcs[0][1]["weight"] /= 2
     assert store.nbytes < 0.7 * build(arcs).nbytes
+
+
+@pytest.mark.parametrize("additive", [0, 0.0001])
+def test_sums_of_decimals_keep_the_grid_of_the_decimals(build, additive):
+    lengths = [0.1 + 0.2, 100.1 + 200.2, 1234.567, 1.1 + 2.2]
+    store = build([(i, i + 1, length) for i, length in enumerate(lengths)], additive=additive)
+    assert store.resolution == 0.001
+    assert store[0, 4] == 1538.467
+    assert 0 < store.max_error < 1e-9

@@ -6,7 +6,7 @@ import numpy as np
 
 from apspstore.errors import InputError, InputTypeError
 from apspstore.sources import Names
-from apspstore.sources.names import _compact, repeated
+from apspstore.sources.names import compact, repeated
 from apspstore.sources.reading import listed, shown
 
 
@@ -42,4 +42,4 @@ def checked(names: Any, n: int, may_be_empty: bool) -> Names:
         raise InputTypeError(f"the names hold something that is no name: {cause}") from None
     if twice:
         raise InputError(f"each row needs a name of its own, but these repeat: {listed(twice)}")
-    return _compact(names)
+    return compact(names)
