@@ -40,7 +40,14 @@ RUN = np.dtype(
         for name in ("strip", "start", "width", "is_kept", "origin", "pattern_step", "column_step")
     ]
 )
-_Strip = namedtuple("_Strip", STRIP_INDEX.names)  # type: ignore[misc, arg-type]
+_Strip = namedtuple(
+    "_Strip",
+    """first_row rows entry_origin entry_stride
+    anchor_multiplier anchor_radix anchor_limit
+    number_offset number_multiplier number_radix
+    pattern_origin pattern_stride inline_stride
+    step first_column columns""",
+)
 
 
 @inlined
@@ -157,7 +164,7 @@ def line(
 
 @kernel
 def prepare_table(address: int, columns: Any, runs: Any, table: Any) -> None:
-    """Decode the patterns that are kept. A row with no path adds inf to a run's first pattern."""
+    """Decode the patterns that are kept. A row with no path adds inf to one that is not NaN."""
     header = record_at(address, 0, HEADER)
     for run in runs:
         for j in range(run.width):
