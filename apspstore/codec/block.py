@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from apspstore._jit import inlined, kernel
 from apspstore.codec import simd
 from apspstore.codec.machine import GOLDEN
+from apspstore.codec.tables import hole_of
 
 
 class Block(NamedTuple):
@@ -44,7 +45,7 @@ def make_block(
 
     `rows` and `columns` are core nodes. The values are put in `room`, an array as large as `table`.
     """
-    own, hole = columns.start - rows.start, np.iinfo(table.dtype).max
+    own, hole = columns.start - rows.start, hole_of(table)
     kind, offset, count = _keep_kinds(
         table, table.view(np.int64), len(rows), own, own + len(columns), hole
     )

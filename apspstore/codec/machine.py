@@ -56,6 +56,21 @@ def prefetch(typing_context: Any, address: Any) -> Any:
 
 
 @intrinsic
+def or_into(typing_context: Any, target: Any, source: Any) -> Any:
+    """OR the 256 bits at one address into those at another."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = [
+            builder.inttoptr(each, ir.VectorType(_INT64, 4).as_pointer()) for each in arguments
+        ]
+        merged = builder.or_(*(builder.load(each, align=8) for each in pointers))
+        builder.store(merged, pointers[0], align=8)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), generate
+
+
+@intrinsic
 def choose(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """`if_true if condition else if_false` with no branch, for a condition that is a coin toss."""
 

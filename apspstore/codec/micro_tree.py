@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._jit import inlined, kernel
+from apspstore._jit import brief_kernel, inlined, kernel
 from apspstore.codec import simd
 from apspstore.codec.patterns import NO_PATTERN, Patterns
-from apspstore.codec.tables import MAX_LEVELS, SHALLOW_LEVELS
+from apspstore.codec.tables import MAX_LEVELS, SHALLOW_LEVELS, hole_of
 
 _FLOATS = simd.VECTOR_BYTES // 4
 _FORBIDDEN = 1000.0  # bits: the parent has a hole where the child has a path
@@ -32,14 +32,12 @@ class MicroTree(NamedTuple):
 
 
 def choose_micro_tree(patterns: Patterns, columns: int, own: int, half: bool) -> MicroTree:
-    values, hole = patterns.values, np.iinfo(patterns.values.dtype).max
+    values, hole = patterns.values, hole_of(patterns.values)
     lanes, count = values.shape
     size = min(count, max(_LEAST_SAMPLE, _SAMPLE_WORK // lanes**2))
     own_numbers = patterns.number[own : own + columns]
     sample = _sample(values, size, own_numbers, half, hole)
-    bits = np.log2(_measure_ranges(*sample, lanes))  # [parent, child]
-    np.minimum(bits, _FORBIDDEN, out=bits)
-    root = columns if lanes > columns else int(bits[:, :columns].sum(axis=1).argmin())
+    bits, root = _measure_pairs(*sample, lanes, columns)
     parent, shallow_bits = _shallow_tree(bits, root, columns)
     rows = len(patterns.number)
     if 2 * count > rows:  # with few patterns, their cost hardly counts
@@ -74,8 +72,8 @@ def _sample(values: Any, size: int, own_numbers: Any, half: bool, hole: int) -> 
 
 
 @kernel
-def _measure_ranges(children: Any, parents: Any, lanes: int) -> Any:
-    """How many values child less parent spans, for each pair of lanes."""
+def _measure_pairs(children: Any, parents: Any, lanes: int, columns: int) -> Any:
+    """The bits of a digit by [parent, child], and the root: the shared one, or the most central."""
     size, width = children.shape
     ranges = np.empty((lanes, width), np.float32)
     for parent in range(lanes):
@@ -89,7 +87,26 @@ def _measure_ranges(children: Any, parents: Any, lanes: int) -> Any:
             low = simd.lesser(low, simd.splat(ranges, 1e30))
             span = simd.subtract_floats(simd.subtract_floats(high, low), simd.splat(ranges, -1))
             simd.store(ranges, parent * width + first, simd.greater(span, simd.splat(ranges, 1)))
-    return ranges
+    root, least = columns, np.inf
+    for parent in range(lanes):
+        total, bits = np.float32(0), ranges[parent]
+        for child in range(columns):
+            bits[child] = min(_log2(bits[child]), np.float32(_FORBIDDEN))
+            total += bits[child]
+        if lanes == columns and total < least:
+            root, least = parent, total
+    return ranges, root
+
+
+@inlined
+def _log2(value: float) -> Any:
+    """Within 0.01, from the float's bits. The library's is slower, and differs between systems."""
+    bits = np.float32(value).view(np.int32)
+    fraction = np.float32(bits & 0x7FFFFF) * np.float32(2.0**-23)
+    curve = np.float32(0.3466) * fraction * (np.float32(1) - fraction)
+    return (
+        np.float32((bits >> 23) - 127) + fraction + curve if value < np.inf else np.float32(value)
+    )
 
 
 @inlined
@@ -187,7 +204,7 @@ def _deepen(bits: Any, root: int, shallow: Any, shallow_bits: float) -> Any:
     return parent if total < (1 - _DEEP_MUST_SAVE) * shallow_bits else shallow
 
 
-@kernel
+@brief_kernel
 def _keep_holes_below_holes(values: Any, parent: Any, hole: int) -> None:
     """Hang a column on the anchor if, outside the sample, its parent has a hole and it has not."""
     for child in range(len(parent)):
@@ -200,7 +217,7 @@ def _keep_holes_below_holes(values: Any, parent: Any, hole: int) -> None:
                 parent[child] = -1
 
 
-@kernel
+@brief_kernel
 def _preorder(parent: Any) -> Any:
     columns = len(parent)
     order, level = np.empty(columns, np.int64), np.empty(columns, np.int64)

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._jit import kernel
+from apspstore._jit import brief_kernel, kernel
 from apspstore.codec.block import Block
 from apspstore.codec.machine import GOLDEN
+from apspstore.codec.tables import hole_of
 
 NO_PATTERN = -1
 
@@ -31,7 +32,7 @@ def find_patterns(block: Block, lanes: NDArray[np.int64], columns: int, skipped:
 
     A lane after the first `columns` is a shared root.
     """
-    table, hole = block.values, np.iinfo(block.values.dtype).max
+    table, hole = block.values, hole_of(block.values)
     own, kinds = block.own_kind + int(lanes[0]) - skipped, table.shape[1] - skipped
     least, digest = _digest_rows(table, lanes, columns, skipped, kinds, hole)
     _blank_idle_own_rows(table, lanes[:columns], skipped, own, block.half, hole, least)
@@ -71,7 +72,7 @@ def _digest_rows(block: Any, lanes: Any, columns: int, start: int, rows: int, ho
     return least, digest
 
 
-@kernel
+@brief_kernel
 def _blank_idle_own_rows(
     block: Any, lanes: Any, start: int, own: int, half: bool, hole: int, least: Any
 ) -> None:

@@ -17,7 +17,7 @@ from apspstore._jit import inlined, kernel
 from apspstore.codec.block import Block
 from apspstore.codec.machine import GOLDEN
 from apspstore.codec.strip import encode_strip
-from apspstore.codec.tables import STRIP, Strip
+from apspstore.codec.tables import STRIP, Strip, hole_of
 
 _HEADER_BYTES = STRIP.itemsize
 _SHORTCUT_COST = 0.05  # what keeping to three levels adds to a pattern, for each doubling past 16
@@ -34,7 +34,7 @@ class Pieces(NamedTuple):
 
 def encode_block(block: Block, pieces: Pieces, slack: int) -> list[Strip]:
     """Encode the block's columns as the cheapest set of strips."""
-    hole = np.iinfo(block.values.dtype).max
+    hole = hole_of(block.values)
     anchor_bits = math.log2(2 + int(block.offset.max()))
     bits = _estimate_bits(block.values, pieces, len(block.kind), anchor_bits, block.half, hole)
     bits = bits.tolist()

@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._jit import inlined, kernel
+from apspstore._jit import brief_kernel, inlined, kernel
 from apspstore.codec.block import Block
 from apspstore.codec.micro_tree import MicroTree, choose_micro_tree
 from apspstore.codec.patterns import NO_PATTERN, Patterns, find_patterns
-from apspstore.codec.tables import STRIP, Digits, Strip, narrowest
+from apspstore.codec.tables import STRIP, Digits, Strip, hole_of, narrowest
 from apspstore.codec.words import lay_out, next_word, to_fractions, write_words
 
 _HUGE = 1 << 62
@@ -40,7 +40,7 @@ def encode_strip(block: Block, columns: range, root: int | None, slack: int) -> 
     if not patterns.values.size:
         return _empty_strip(len(columns))
     tree = choose_micro_tree(patterns, len(columns), own, block.half)
-    hole = np.iinfo(patterns.values.dtype).max
+    hole = hole_of(patterns.values)
     _measure_from_root(*patterns, tree.root, hole)
     _free_unused_cells(patterns.values, patterns.number[own:], tree.parent, block.half, hole)
     first_row = block.first_row + skipped
@@ -82,7 +82,7 @@ def _merge_equal(patterns: Patterns) -> Patterns:
 
 
 def _pack(patterns: Patterns, tree: MicroTree, step: int, first_row: int) -> Strip:
-    values, hole = patterns.values, np.iinfo(patterns.values.dtype).max
+    values, hole = patterns.values, hole_of(patterns.values)
     low, radix, holes = _measure_digits(values, tree.order, tree.parent, step, hole)
     start, end, anchor_low, anchor_radix, anchor_holes = _measure_anchors(*patterns[1:])
     rows, count = end - start, values.shape[1]
@@ -142,7 +142,7 @@ def _measure_from_root(values: Any, number: Any, anchor: Any, root: int, hole: i
             anchor[row] += shift[number[row]]
 
 
-@kernel
+@brief_kernel
 def _free_unused_cells(values: Any, own_numbers: Any, parent: Any, half: bool, hole: int) -> None:
     """Mark with the type's lowest value the cells of leaves that no lookup reads.
 

@@ -83,6 +83,11 @@ def narrowest(values: Any, signed: bool = False) -> Integers:
     return values.astype("<i8")
 
 
+def hole_of(values: NDArray[Any]) -> int:
+    """The value that stands for no path in a block: the highest of its signed type."""
+    return (1 << (8 * values.itemsize - 1)) - 1
+
+
 def lane_type(ticks: int) -> np.dtype[Any]:
     """The narrowest type of a block whose hole, its highest value, is above `ticks`."""
     return np.min_scalar_type(-ticks - 2)

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from apspstore._jit import inlined, kernel
+from apspstore._jit import brief_kernel, inlined, kernel
 from apspstore.codec.machine import load_word, multiply_high
 from apspstore.codec.tables import WORD_BITS
 
@@ -43,7 +43,7 @@ def next_word(radices: Any, start: int) -> tuple[int, int, int]:
     return end, product, bits
 
 
-@kernel
+@brief_kernel
 def lay_out(radices: Any, offsets: Any, multipliers: Any) -> int:
     """Find what `read_digit` needs for each digit, and return the bits that all take."""
     start = total = 0

@@ -11,9 +11,10 @@ import numpy as np
 
 from apspstore._jit import kernel
 from apspstore.codec import simd
+from apspstore.codec.machine import or_into
 
 _WORDS = 4
-MOST_SOURCES = 64 * _WORDS
+_NODE_BYTES, MOST_SOURCES = 8 * _WORDS, 64 * _WORDS
 
 
 @kernel
@@ -30,6 +31,7 @@ def flood(
     frontier, fresh = np.empty(n + 1, np.uint32), np.empty((n + 1, _WORDS), np.int64)
     for lane in range(len(sources)):
         offered[sources[lane] - first, lane >> 6] |= 1 << (lane & 63)
+    offered_at = np.int64(offered.ctypes.data) - first * _NODE_BYTES
     budget = passes * (start[first + n] - start[first] + 2 * n)
     for level in range(levels):
         count = 0
@@ -50,13 +52,9 @@ def flood(
                 cell = sender * width + 64 * word
                 simd.store(table, cell, simd.where(fresh[i, word], hops, simd.load(table, cell)))
             begin, end = start[np.uint64(first + sender)], start[np.uint64(first + sender + 1)]
-            a, b, c, d = fresh[i, 0], fresh[i, 1], fresh[i, 2], fresh[i, 3]
+            bits = np.int64(fresh.ctypes.data) + i * _NODE_BYTES
             for arc in range(begin, end):
-                other = np.uint64(tail[np.uint64(arc)] - first)
-                offered[other, 0] |= a
-                offered[other, 1] |= b
-                offered[other, 2] |= c
-                offered[other, 3] |= d
+                or_into(offered_at + tail[np.uint64(arc)] * _NODE_BYTES, bits)
             budget -= end - begin + 2
         budget -= n
         if budget < 0:

@@ -32,7 +32,9 @@ def records(
         workers = cluster_workers(resources.client, plan.encoder, 2 * at_once)
     with workers as (submit, count):
         waiting = iter(tasks)
-        started = deque(map(submit, itertools.islice(waiting, 2 * count)))
+        # With room to spare, a longer queue keeps the workers busy behind a slow task.
+        ahead = min(8 * count, max(2 * count, 2 * at_once))
+        started = deque(map(submit, itertools.islice(waiting, ahead)))
         try:
             while started:
                 record = started[0].result()
