@@ -80,7 +80,7 @@ class _KernelFiles:
         source = Path(function.__code__.co_filename)
         self._name = f"{source.stem}.{function.__name__}"
         # Now, on import. By the first call an upgrade may have put other text in these files.
-        self._stamp = _source_stamp(source)
+        self._stamp = source_stamp(source)
 
     def _path(self, key: Any) -> Path:
         signature, processor = key[:2]
@@ -123,7 +123,7 @@ def _read_module(path: Path) -> tuple[bytes, list[Path]]:
 
 
 @functools.cache
-def _source_stamp(source: Path) -> bytes:
+def source_stamp(source: Path) -> bytes:
     digest = hashlib.sha256()
     files = [source]
     for path in files:

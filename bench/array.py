@@ -6,7 +6,6 @@ Everything runs on one thread. The dense array is float64; where it does not fit
 columns stay empty. Every timed answer is compared with its rival's.
 """
 
-import argparse
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -81,15 +80,7 @@ def measure(case: Case, path: Path) -> list[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--real", type=Path, metavar="FOLDER", help="holds the real graphs")
-    parser.add_argument("names", nargs="*", help="graphs to measure; by default, all")
-    arguments = parser.parse_args()
-    names = arguments.names or [*(graphs.REAL if arguments.real else ()), *graphs.GENERATED]
-    cases = (
-        graphs.real(name, arguments.real) if name in graphs.REAL else graphs.generated(name)
-        for name in names
-    )
+    cases = graphs.chosen(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         rows = [measure(case, Path(folder) / "store.h5") for case in cases]
     print(f"{machine()}\n\n{table(HEADER, [TARGETS, *rows])}")

@@ -5,7 +5,6 @@
 Every timed answer is compared with the dense array, and sampled rows of that with SciPy.
 """
 
-import argparse
 import tempfile
 import time
 from pathlib import Path
@@ -26,6 +25,7 @@ BATCH, LOOP, SCIPY_ROWS, LARGE = 2_000_000, 200_000, 300, 10_000
 class Result(NamedTuple):
     case: Case
     nbytes: int
+    additive_bytes: int  # with additive=1
     batch: list[float]  # seconds a pair: the store's, and the dense array's
     loop: list[float]
     build: list[float]  # seconds: two threads, one thread, SciPy
@@ -80,14 +80,28 @@ def measure(case: Case, path: Path) -> Result:
     builds = best_times(
         lambda: case.build(path, threads=2), lambda: case.build(path, threads=1), rounds=3
     )
-    return Result(case, store.nbytes, batch, loop, [*builds, scipy_seconds])
+    with case.build(path, additive=1) as rough:
+        assert (expected <= rough[sampled] + 1e-9).all() and (
+            rough[sampled] <= expected + 1.000001
+        ).all()
+    return Result(case, store.nbytes, rough.nbytes, batch, loop, [*builds, scipy_seconds])
 
 
 def report(results: list[Result]) -> str:
     def versus(times: list[float]) -> list[str]:
         return [f"{times[0] * 1e9:.0f}", f"{times[0] / times[1]:.2f}"] if times else ["", ""]
 
-    header = ["graph", "nodes", "MB", "bits a pair", "batch, ns", "× dense", "loop, ns", "× dense"]
+    header = [
+        "graph",
+        "nodes",
+        "MB",
+        "bits a pair",
+        "with additive=1",
+        "batch, ns",
+        "× dense",
+        "loop, ns",
+        "× dense",
+    ]
     header += ["build, s", "SciPy ÷ build", "1 thread ÷ 2"]
     rows = [
         [
@@ -95,13 +109,14 @@ def report(results: list[Result]) -> str:
             f"{case.n:,}",
             f"{nbytes / 1e6:.2f}",
             f"{8 * nbytes / case.pairs:.3f}",
+            f"{8 * additive_bytes / case.pairs:.3f}",
             *versus(batch),
             *versus(loop),
             f"{build[0]:.2f}",
             f"{build[2] / build[0]:.0f}",
             f"{build[1] / build[0]:.2f}",
         ]
-        for case, nbytes, batch, loop, build in results
+        for case, nbytes, additive_bytes, batch, loop, build in results
     ]
     large = [each for each in results if each.case.name in graphs.REAL and each.case.n >= LARGE]
     if large and all(each.batch for each in large):
@@ -116,20 +131,12 @@ def report(results: list[Result]) -> str:
         ]
         batch, loop, scipy, threads = map(geometric_mean, zip(*ratios, strict=True))
         means = ["", f"{batch:.2f}", "", f"{loop:.2f}", "", f"{scipy:.0f}", f"{threads:.2f}"]
-        rows.append([f"geometric mean, real graphs from {LARGE:,} nodes", "", "", "", *means])
+        rows.append([f"geometric mean, real graphs from {LARGE:,} nodes", "", "", "", "", *means])
     return table(header, rows)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--real", type=Path, metavar="FOLDER", help="holds the real graphs")
-    parser.add_argument("names", nargs="*", help="graphs to measure; by default, all")
-    arguments = parser.parse_args()
-    names = arguments.names or [*(graphs.REAL if arguments.real else ()), *graphs.GENERATED]
-    cases = (
-        graphs.real(name, arguments.real) if name in graphs.REAL else graphs.generated(name)
-        for name in names
-    )
+    cases = graphs.chosen(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         results = [measure(case, Path(folder) / "store.h5") for case in cases]
     print(f"{machine()}\n\n{report(results)}")

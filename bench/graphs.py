@@ -1,7 +1,8 @@
 """The graphs that the benchmarks run on: real ones from a folder, and generated ones."""
 
+import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -120,3 +121,30 @@ GENERATED: dict[str, Callable[[], Any]] = {
 
 def generated(name: str) -> Case:
     return from_source(name, GENERATED[name]())
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    """A benchmark's command line, with the option for the folder of real graphs."""
+
+    def folder(text: str) -> Path:
+        if not Path(text).is_dir():
+            raise argparse.ArgumentTypeError(f"{text} is not a folder")
+        return Path(text)
+
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--real", type=folder, metavar="FOLDER", help="holds the real graphs")
+    return parser
+
+
+def chosen(description: str | None) -> Iterator[Case]:
+    """The graphs that the command line names, or else all that there are."""
+    parser = arguments(description)
+    parser.add_argument("names", nargs="*", help="graphs to measure; by default, all")
+    given = parser.parse_args()
+    known = [*(REAL if given.real else ()), *GENERATED]
+    if unknown := set(given.names) - set(known):
+        parser.error(f"no graph {min(unknown)!r} among {', '.join(known)}; real ones need --real")
+    for name in given.names or known:
+        yield real(name, given.real) if name in REAL else generated(name)

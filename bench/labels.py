@@ -1,11 +1,10 @@
 """Measure every label scheme, and print the tables of `docs/labels.md`.
 
-    python -m bench.labels [FOLDER]
+    python -m bench.labels [--real FOLDER]
 
 FOLDER holds the real graphs that `GRAPHS` names. A missing one is replaced by a generated one.
 """
 
-import argparse
 import math
 import random
 import tempfile
@@ -20,6 +19,7 @@ import networkx as nx
 
 import apspstore
 from apspstore.labels import LabelView, distance, level_ancestor, nca
+from bench import graphs
 from bench.graphs import REAL
 from bench.timing import machine
 
@@ -132,12 +132,14 @@ def print_schemes(folder: Path | None, scratch: Path) -> None:
     lines = PAGE.read_text(encoding="utf-8").splitlines()
     head = next(index for index, line in enumerate(lines) if line.startswith("| scheme |"))
     print(*lines[head : head + 2], sep="\n")
-    for line, (name, (options, graphs)) in zip(lines[head + 2 :], SCHEMES.items(), strict=False):
+    for line, (name, (options, measured_on)) in zip(
+        lines[head + 2 :], SCHEMES.items(), strict=False
+    ):
         words = [cell.strip() for cell in line.split("|")[1 : 1 + WORDS]]
         if not words[0].startswith(f"`{name}`"):
             raise SystemExit(f"{PAGE} has {words[0]} where the row of {name} should be")
         measured = []
-        for title, store in map(store_of, graphs):
+        for title, store in map(store_of, measured_on):
             view = store.labels(name, **options)
             measured.append((title, f"{longest(view):,}", f"{decode_microseconds(view):,.0f}"))
         print_row(*words, *("<br>".join(column) for column in zip(*measured, strict=True)))
@@ -156,11 +158,7 @@ def print_constant_time(scratch: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Measure every label scheme.")
-    parser.add_argument("folder", nargs="?", type=Path, help="a folder of real graphs")
-    folder = parser.parse_args().folder
-    if folder and not folder.is_dir():
-        parser.error(f"{folder} is not a folder")
+    folder = graphs.arguments(__doc__).parse_args().real
     with tempfile.TemporaryDirectory() as scratch:
         print_schemes(folder, Path(scratch))
         print()

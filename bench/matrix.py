@@ -1,12 +1,11 @@
 """Compare `from_matrix` with a build from the graph, and time it and `export`.
 
-    python -m bench.matrix [FOLDER]
+    python -m bench.matrix [--real FOLDER]
 
 FOLDER holds the real graphs. Without it, only generated ones are measured. The target is a store
 of at most twice the size on `power`.
 """
 
-import argparse
 import tempfile
 import time
 from collections.abc import Callable
@@ -50,11 +49,7 @@ def measure(case: graphs.Case, folder: Path) -> list[Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Measure from_matrix and export.")
-    parser.add_argument("folder", nargs="?", type=Path, help="a folder of real graphs")
-    folder = parser.parse_args().folder
-    if folder and not folder.is_dir():
-        parser.error(f"{folder} is not a folder")
+    folder = graphs.arguments(__doc__).parse_args().real
     cases = [graphs.real(name, folder) for name in REAL if folder]
     cases += [graphs.from_source(name, make(NODES)) for name, make in GENERATED.items()]
     with tempfile.TemporaryDirectory() as scratch:

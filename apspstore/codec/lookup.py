@@ -9,6 +9,7 @@ through one step at a time, and prefetches for the next.
 """
 
 import functools
+from collections import namedtuple
 from collections.abc import Callable
 from typing import Any
 
@@ -35,6 +36,25 @@ OUT_OF_BOUNDS = -1.0
 NO_PATH = 1 << 60  # above any distance in ticks, with room to add a few
 _BATCH = 64
 _NODE_BYTES, _COLUMN_BYTES = NODE.itemsize, COLUMN.itemsize
+_Strip = namedtuple(
+    "_Strip",
+    "first_row rows entry_origin entry_stride anchor_multiplier anchor_radix anchor_limit "
+    "number_offset number_multiplier number_radix pattern_origin pattern_stride inline_stride "
+    "step first_column columns",
+)
+
+
+@inlined
+def strip_by_value(header: Any, number: int) -> Any:
+    """A copy by value. A loop would load a record's fields again after each of its stores."""
+    strip = record_at(header.strips, number, STRIP_INDEX)
+    return _Strip(
+        strip.first_row, strip.rows, strip.entry_origin, strip.entry_stride,
+        strip.anchor_multiplier, strip.anchor_radix, strip.anchor_limit,
+        strip.number_offset, strip.number_multiplier, strip.number_radix,
+        strip.pattern_origin, strip.pattern_stride, strip.inline_stride,
+        strip.step, strip.first_column, strip.columns,
+    )  # fmt: skip
 
 
 @inlined

@@ -94,7 +94,7 @@ def _measure_pairs(children: Any, parents: Any, lanes: int, columns: int) -> Any
             bits[child] = min(_log2(bits[child]), np.float32(_FORBIDDEN))
             total += bits[child]
         if lanes == columns and total < least:
-            root, least = parent, total
+            root, least = parent, float(total)
     return ranges, root
 
 

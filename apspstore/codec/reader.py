@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore._grid import Grid
-from apspstore.codec import bulk, lookup
+from apspstore.codec import lines, lookup, panels
 from apspstore.codec.index import Index
 from apspstore.codec.tables import Encoding
 from apspstore.errors import PositionError
@@ -50,27 +50,27 @@ class _Panel:
         )
         patterns = index.strips["number_radix"][numbers]
         is_kept = (index.strips["inline_stride"][numbers] == 0) & (patterns <= height)
-        room = np.where(is_kept, patterns, bulk.BATCH)
+        room = np.where(is_kept, patterns, panels.BATCH)
         sizes = room * widths
-        self._runs = runs = np.empty(len(numbers), bulk.RUN)
+        self._runs = runs = np.empty(len(numbers), panels.RUN)
         runs["strip"], runs["start"], runs["width"] = numbers, starts, widths
         runs["origin"], runs["is_kept"] = np.cumsum(sizes) - sizes, is_kept
         runs["pattern_step"], runs["column_step"] = (1, room) if to_fold else (widths, 1)
-        self._table = np.empty(sizes.sum() + bulk.LANES)
-        bulk.prepare_table(self._address, columns.records, runs, self._table)
+        self._table = np.empty(sizes.sum() + panels.LANES)
+        panels.prepare_table(self._address, columns.records, runs, self._table)
 
     def block(self, rows: _Side) -> Floats:
         height, width = len(rows.ranks), len(self.columns.ranks)
-        out = np.empty(height * width + bulk.LANES)
-        bulk.block_from_strips(
+        out = np.empty(height * width + panels.LANES)
+        panels.block_from_strips(
             self._address, rows.records, self.columns.records, self._runs, self._table, out
         )
-        return out[: -bulk.LANES].reshape(height, width)
+        return out[: -panels.LANES].reshape(height, width)
 
     def fold(self, rows: _Side, is_sum: bool, by_row: Floats, by_column: Floats) -> None:
         if len(rows.ranks):
             strips = self._address, rows.records, self.columns.records, self._runs, self._table
-            bulk.fold_from_strips(*strips, is_sum, (by_row, by_column))
+            panels.fold_from_strips(*strips, is_sum, (by_row, by_column))
 
 
 class Reader:
@@ -90,7 +90,7 @@ class Reader:
     @cached_property
     def _live(self) -> tuple[NDArray[np.void], int, Positions]:
         """The digits go by address, as Numba is slow to recognise an array of records."""
-        digits, starts = bulk.live_digits(self.index)
+        digits, starts = lines.live_digits(self.index)
         return digits, digits.ctypes.data, starts
 
     def to_lengths(self, ticks: Floats) -> Floats:
@@ -114,7 +114,7 @@ class Reader:
         if not 0 <= node < self.n:
             raise out_of_bounds(node, self.n)
         _owner, digits, starts = self._live
-        bulk.line(self.index.address, int(node), is_column, self._by_rank, digits, starts, out)
+        lines.line(self.index.address, int(node), is_column, self._by_rank, digits, starts, out)
         return out
 
     def ranked_ticks(self, row_ranks: Positions, column_ranks: Positions) -> Floats:
@@ -135,7 +135,7 @@ class Reader:
             np.minimum(out, mirrored.T, out=out)  # NumPy copies what overlaps
         if down[0] <= across[-1] and across[0] <= down[-1]:
             ranks = rows.ranks, columns.ranks
-            bulk.block_within_groups(address, rows.records, columns.records, ranks, out)
+            panels.block_within_groups(address, rows.records, columns.records, ranks, out)
         return out
 
     def tiles(self) -> Iterator[Tile]:
@@ -190,9 +190,9 @@ class Reader:
             return out
         if _LINE_SHARE * max(out.shape) >= self.n:
             is_tall = len(rows) > len(columns) and _LINE_SHARE * len(columns) < self.n
-            nodes, across, lines = (columns, rows, out.T) if is_tall else (rows, columns, out)
+            nodes, across, parts = (columns, rows, out.T) if is_tall else (rows, columns, out)
             whole = np.empty(self.n)
-            for node, line in zip(nodes.tolist(), lines, strict=True):
+            for node, line in zip(nodes.tolist(), parts, strict=True):
                 self.line_ticks(node, is_tall, whole).take(across, out=line, mode="clip")
         elif min(out.shape) < _LEAST_SIDE:
             self.pair_ticks(np.repeat(rows, len(columns)), np.tile(columns, len(rows)), out.ravel())

@@ -36,7 +36,7 @@ def write_store(
     for piece in data:
         pending += piece
         if whole := len(pending) // _HUGE_PAGE * _HUGE_PAGE:
-            file.write(pending[:whole])
+            file.write(memoryview(pending)[:whole])
             del pending[:whole]
     file.write(pending + bytes(PADDING_BYTES))
     file.write(frame[offset + size :])

@@ -27,7 +27,7 @@ from numba.extending import (
     unbox,
 )
 
-from apspstore._jit import _source_stamp, inlined
+from apspstore._jit import inlined, source_stamp
 from apspstore.codec.index import HEADER
 from apspstore.codec.lookup import distance
 from apspstore.codec.machine import choose, record_at
@@ -43,7 +43,7 @@ class _ViewType(types.Type):
 
 # The name is part of the key under which Numba caches the user's function. With the stamp, code
 # that was compiled for another release's tables is never run on these.
-_VIEW = _ViewType(f"apspstore.jit.{_source_stamp(Path(__file__)).hex()[:8]}")
+_VIEW = _ViewType(f"apspstore.jit.{source_stamp(Path(__file__)).hex()[:8]}")
 
 
 class JitView:

@@ -19,6 +19,7 @@ from apspstore.container.text import decode_names
 from apspstore.errors import ClosedError, FileError, InputError, PositionError
 from apspstore.store import indexing
 from apspstore.store.array import DistanceArray
+from apspstore.store.indexing import INTEGERS
 from apspstore.store.loc import Loc
 from apspstore.store.names import NodeNames, shown
 from apspstore.store.oracle import StoreOracle
@@ -26,7 +27,6 @@ from apspstore.store.oracle import StoreOracle
 if TYPE_CHECKING:
     from apspstore.labels import LabelView
 
-_INTEGERS = frozenset({int, *(np.dtype(code).type for code in np.typecodes["AllInteger"])})
 _ZERO = np.float64(0)  # adding a float to it is the quickest way to a NumPy scalar
 
 
@@ -56,7 +56,7 @@ class Store(DistanceArray):
         if type(key) is tuple:
             try:
                 u, v = key
-                if type(u) in _INTEGERS and type(v) in _INTEGERS:
+                if type(u) in INTEGERS and type(v) in INTEGERS:
                     distance = self._one_distance(self._address, u, v)
                     if distance >= 0.0:
                         return _ZERO + distance

@@ -153,4 +153,5 @@ def _built(build: Callable[[], Any]) -> tuple[Any, dict[str, Any]]:
     gc.freeze()  # so that older garbage is not taken off its account
     before = _heap_bytes()
     index, seconds = timed(build)
-    return index, {"nbytes": _heap_bytes() - before, "build_seconds": seconds}
+    # For a tiny graph, what the library frees meanwhile can outweigh the index.
+    return index, {"nbytes": max(1, _heap_bytes() - before), "build_seconds": seconds}

@@ -161,15 +161,16 @@ def test_a_store_overwritten_in_place_says_so(build, path, graph):
 
 
 class Sparse:
-    """A file in which a `range` is written as a hole."""
+    """A file that leaves a hole in place of a piece of zeros."""
 
     def __init__(self, file):
-        self.file, self.seek = file, file.seek
+        self._file, self.seek = file, file.seek
 
     def write(self, piece):
-        if isinstance(piece, range):
-            return self.file.seek(len(piece), os.SEEK_CUR)
-        return self.file.write(piece)
+        if np.frombuffer(piece, np.uint8).max(initial=0):
+            self._file.write(piece)
+        else:
+            self.seek(len(piece), os.SEEK_CUR)
 
 
 def test_strips_past_four_gigabytes(build, tmp_path):
@@ -180,8 +181,8 @@ def test_strips_past_four_gigabytes(build, tmp_path):
     strips = np.zeros(count, STRIP)
     strips[["columns", "rows", "anchor_low", "anchor_radix", "step"]] = (columns, filler, 5, 1, 1)
     strips["size"] = filler * pattern_bytes
-    hole = range(int(strips["size"].sum()))
-    assert len(hole) > 2**32
+    zeros = [bytes(filler * pattern_bytes)] * count
+    assert strips["size"].sum() > 2**32
 
     def after(made_up, tables):
         pairs = zip(made_up, tables, strict=True)
@@ -193,7 +194,7 @@ def test_strips_past_four_gigabytes(build, tmp_path):
     real = small.strips.copy()
     real["first_row"] += filler
     description = layout.Description(np.arange(n + filler), {}, True, Grid())
-    path, data = tmp_path / "large.h5", [hole, small.data[:-PADDING_BYTES].tobytes()]
+    path, data = tmp_path / "large.h5", [*zeros, small.data[:-PADDING_BYTES].tobytes()]
     with path.open("wb") as file:
         write_store(Sparse(file), description, groups, np.append(strips, real), digits, data)
 

@@ -1,32 +1,27 @@
-"""Rows, columns and blocks, in ticks as floats. A pattern is decoded once for all its entries.
+"""Blocks, in ticks as floats. A pattern is decoded once for all its entries.
 
-A row takes one entry and one pattern from each strip. A column takes every entry of one strip,
-and one column of each pattern. A block first decodes its columns' patterns into a table, so that
-each of its rows is a vector copy with the anchor added. Its sums and maxima come from that table
-without the copy.
+A *panel* is some columns. Their patterns are first decoded into a table, so that each row of a
+block is a vector copy with the anchor added. Sums and maxima come from that table without the copy.
 """
 
-from collections import namedtuple
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from apspstore._jit import inlined, kernel
 from apspstore.codec import simd
-from apspstore.codec.index import DIGIT, HEADER, MEET, NO_COLUMN, NODE, RANK, STRIP_INDEX, Index
+from apspstore.codec.index import DIGIT, HEADER, STRIP_INDEX
 from apspstore.codec.lookup import (
     NO_PATH,
     as_float,
-    entry_bit,
     holds_row,
     meet,
     pattern_bit,
     read_column,
     read_entry,
+    strip_by_value,
 )
 from apspstore.codec.machine import choose, load_word, multiply_high, prefetch, record_at
-from apspstore.codec.words import read_digit
 
 LANES = simd.VECTOR_BYTES // 8
 BATCH = 64  # rows, or patterns, that go through a step together
@@ -40,126 +35,6 @@ RUN = np.dtype(
         for name in ("strip", "start", "width", "is_kept", "origin", "pattern_step", "column_step")
     ]
 )
-_Strip = namedtuple(
-    "_Strip",
-    """first_row rows entry_origin entry_stride
-    anchor_multiplier anchor_radix anchor_limit
-    number_offset number_multiplier number_radix
-    pattern_origin pattern_stride inline_stride
-    step first_column columns""",
-)
-
-
-@inlined
-def _strip_in_registers(header: Any, number: int) -> Any:
-    """A copy by value. A loop would load a record's fields again after each of its stores."""
-    strip = record_at(header.strips, number, STRIP_INDEX)
-    return _Strip(
-        strip.first_row, strip.rows, strip.entry_origin, strip.entry_stride,
-        strip.anchor_multiplier, strip.anchor_radix, strip.anchor_limit,
-        strip.number_offset, strip.number_multiplier, strip.number_radix,
-        strip.pattern_origin, strip.pattern_stride, strip.inline_stride,
-        strip.step, strip.first_column, strip.columns,
-    )  # fmt: skip
-
-
-def live_digits(index: Index) -> tuple[NDArray[np.void], NDArray[np.int64]]:
-    """The DIGIT records that a row needs, and where each strip's begin.
-
-    That leaves out the leaves to which there is never a path: in some directed graphs, most.
-    """
-    digits, first = index.digits, index.strips["first_column"]
-    origin = np.repeat(first, index.strips["columns"])
-    is_parent = np.zeros(len(digits), np.bool_)
-    is_parent[(origin + digits["parent"])[digits["parent"] != NO_COLUMN]] = True
-    live = np.flatnonzero(
-        (digits["radix"] > digits["holes"]) | is_parent[origin + digits["column"]]
-    )
-    starts = np.searchsorted(live, np.append(first, len(digits)))
-    return digits if len(live) == len(digits) else digits.take(live), starts
-
-
-@inlined
-def _core_row(header: Any, digits: int, starts: Any, row: int, out: Any) -> None:
-    """One entry from each strip. All are prefetched, then all patterns, and then decoded."""
-    data, strips, count = header.data, header.strips, header.strip_count
-    sums, found = np.empty(256, np.int64), np.empty((count, 3), np.int64)
-    held = reached = 0
-    for number in range(count):
-        strip = record_at(strips, number, STRIP_INDEX)
-        if holds_row(strip, row):
-            prefetch(data + (entry_bit(strip, row) >> 3))
-            found[held, 0] = number
-            held += 1
-    for i in range(held):
-        number = found[i, 0]
-        strip = record_at(strips, number, STRIP_INDEX)
-        anchor, pattern = read_entry(data, strip, row)
-        bit = pattern_bit(strip, row, pattern)
-        prefetch(data + (bit >> 3))
-        found[reached, 0], found[reached, 1], found[reached, 2] = number, bit, anchor
-        reached += anchor != NO_PATH
-    for i in range(reached):
-        number, bit, sums[NO_COLUMN] = found[i, 0], found[i, 1], found[i, 2]
-        strip = record_at(strips, number, STRIP_INDEX)
-        step, first = strip.step, strip.first_column
-        for place in range(starts[number], starts[number + 1]):
-            digit = record_at(digits, place, DIGIT)
-            own = read_digit(data, bit + digit.offset, digit.multiplier, digit.radix)
-            total, column = sums[digit.parent] + own * step, digit.column
-            value = choose(own + digit.holes < digit.radix, digit.base + total, NO_PATH)
-            sums[column], out[np.uint64(first + column)] = total, value
-
-
-@inlined
-def _core_column(header: Any, strip: Any, column: int, out: Any) -> None:
-    """Every entry of one strip, and one column of each of its patterns."""
-    data, columns = header.data, header.columns
-    first: Any = max(np.int64(strip.first_row), column + 1 if header.half else 0)
-    end = np.int64(strip.first_row) + np.int64(strip.rows)
-    if strip.inline_stride:
-        for row in range(first, end):
-            value = read_column(data, columns, strip, pattern_bit(strip, row, 0), column)
-            out[np.uint64(row)] = read_entry(data, strip, row)[0] + value
-        return
-    values = np.empty(strip.number_radix, np.int64)
-    for number in range(len(values)):
-        values[number] = read_column(data, columns, strip, pattern_bit(strip, 0, number), column)
-    for row in range(first, end):
-        anchor, number = read_entry(data, strip, row)
-        out[np.uint64(row)] = anchor + values[np.uint64(number)]
-
-
-@kernel
-def line(
-    address: int, node: int, is_column: bool, by_rank: Any, digits: int, starts: Any, out: Any
-) -> None:
-    """The row or column of `node`, given the node of each rank and the `live_digits`."""
-    header = record_at(address, 0, HEADER)
-    own = record_at(header.targets if is_column else header.sources, node, NODE)
-    others, depth = header.sources if is_column else header.targets, own.depth
-    core = np.full(header.core, NO_PATH, np.int64)
-    if header.half or not is_column:
-        _core_row(header, digits, starts, np.int64(own.core), core)
-    if header.half or is_column:
-        strip = _strip_in_registers(header, own.strip)
-        if header.half:  # the row's own strip holds nothing right of the diagonal
-            core[own.core : strip.first_column + strip.columns] = NO_PATH
-        _core_column(header, strip, np.int64(own.core), core)
-    to_core = np.empty(len(core))
-    for i in range(len(core)):  # unlike `as_float`, this is vectorised
-        to_core[i] = depth + core[i] if core[i] < NO_PATH // 2 else np.inf
-    for position in range(len(out)):
-        other = record_at(others, position, NODE)
-        out[position] = to_core[other.core] + other.depth
-
-    out[node] = 0
-    for step in (1, -1):
-        rank, least = record_at(header.ranks, node, RANK).rank + step, NO_PATH
-        while 0 <= rank < len(out) and record_at(others, by_rank[rank], NODE).core == own.core:
-            least = min(least, record_at(header.meets, rank + (step < 0), MEET).own)
-            out[by_rank[rank]] = depth + record_at(others, by_rank[rank], NODE).depth - least
-            rank += step
 
 
 @kernel
@@ -183,7 +58,7 @@ def _read_entries(
 ) -> int:
     """Give each row a pattern of the run's table, and what to add to it. Returns their count."""
     header = record_at(address, 0, HEADER)
-    strip, data, is_kept = _strip_in_registers(header, run.strip), header.data, run.is_kept
+    strip, data, is_kept = strip_by_value(header, run.strip), header.data, run.is_kept
     for i in range(len(rows)):
         row, anchor, number = np.int64(rows[i].core), NO_PATH, 0
         if holds_row(strip, row):
@@ -299,7 +174,7 @@ def _decode_patterns(address: int, bits: Any, columns: Any, run: Any, table: Any
     Each digit is read from a batch of patterns at once, in loops that LLVM vectorises.
     """
     header = record_at(address, 0, HEADER)
-    strip, data = _strip_in_registers(header, run.strip), header.data
+    strip, data = strip_by_value(header, run.strip), header.data
     nodes, step = columns[run.start : run.start + run.width], run.pattern_step
     if _VECTOR_GAIN * len(nodes) < strip.columns:
         for j in range(len(nodes)):
