@@ -132,14 +132,12 @@ def print_schemes(folder: Path | None, scratch: Path) -> None:
     lines = PAGE.read_text(encoding="utf-8").splitlines()
     head = next(index for index, line in enumerate(lines) if line.startswith("| scheme |"))
     print(*lines[head : head + 2], sep="\n")
-    for line, (name, (options, measured_on)) in zip(
-        lines[head + 2 :], SCHEMES.items(), strict=False
-    ):
+    for line, (name, (options, titles)) in zip(lines[head + 2 :], SCHEMES.items(), strict=False):
         words = [cell.strip() for cell in line.split("|")[1 : 1 + WORDS]]
         if not words[0].startswith(f"`{name}`"):
             raise SystemExit(f"{PAGE} has {words[0]} where the row of {name} should be")
         measured = []
-        for title, store in map(store_of, measured_on):
+        for title, store in map(store_of, titles):
             view = store.labels(name, **options)
             measured.append((title, f"{longest(view):,}", f"{decode_microseconds(view):,.0f}"))
         print_row(*words, *("<br>".join(column) for column in zip(*measured, strict=True)))
