@@ -56,7 +56,7 @@ class Store(DistanceArray):
         if type(key) is tuple:
             try:
                 u, v = key
-                if type(u) in INTEGERS and type(v) in INTEGERS:
+                if type(u) is int is type(v) or (type(u) in INTEGERS and type(v) in INTEGERS):
                     distance = self._one_distance(self._address, u, v)
                     if distance >= 0.0:
                         return _ZERO + distance
