@@ -81,7 +81,9 @@ def build(
         columns=columns,
         encoding=encoding,
     )
-    run(plan_graph(graph, resources, resolution, additive, keep_edges), output, resources)
+    plan = plan_graph(graph, resources, resolution, additive, keep_edges)
+    del graph  # the plan has all that the search needs
+    run(plan, output, resources)
     return open(output.given)
 
 
