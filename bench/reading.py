@@ -8,8 +8,7 @@ edges. The target is to stay within three times pandas.
 
 import argparse
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from apspstore.sources import load
+from bench.timing import best_times
 
 TARGET = 3.0
 
@@ -38,15 +38,6 @@ def tables(edges: int) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "text names", frame(np.array([f"user_{i:x}" for i in range(nodes)], dtype=object))
 
 
-def best_time(run: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time load against pandas.read_csv.")
     parser.add_argument("--edges", type=int, default=5_000_000)
@@ -60,8 +51,11 @@ def main() -> None:
             table[:100].to_csv(path, index=False)
             load(path, directed=False)  # compiles the kernels, or loads them
             table.to_csv(path, index=False)
-            ours = best_time(partial(load, path, directed=False), options.repeats)
-            theirs = best_time(partial(pd.read_csv, path), options.repeats)
+            ours, theirs = best_times(
+                partial(load, path, directed=False),
+                partial(pd.read_csv, path),
+                rounds=options.repeats,
+            )
             verdict = "met" if ours <= TARGET * theirs else "MISSED"
             print(
                 f"| {name} | {path.stat().st_size / 1e6:.0f} | {ours:.2f} | {theirs:.2f} "

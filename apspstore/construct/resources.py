@@ -9,7 +9,8 @@ from apspstore._memory import machine_memory, parse_bytes, show_bytes
 from apspstore.codec.tables import MAX_COLUMNS
 from apspstore.errors import InputError, TooLargeError
 
-_WIDTHS = (MAX_COLUMNS, 127, 63, 31)  # each with its root fills whole vectors
+# Each with its root fills whole vectors. `cutting` cannot make tasks much narrower.
+_WIDTHS = (MAX_COLUMNS, 127, 63, 31)
 _COPIES = 4  # of a task's distances: as searched, transposed, as patterns, and encoded
 _BYTES_A_ROW = 256  # hashes, anchors and queues
 
