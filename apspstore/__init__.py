@@ -11,7 +11,6 @@ Every other module may change.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from apspstore._version import __version__
 from apspstore.errors import (
     ClosedError,
     ClusterError,
@@ -30,10 +29,11 @@ from apspstore.errors import (
     TooNewError,
     UnknownNodeError,
 )
+from apspstore.version import __version__
 
 if TYPE_CHECKING:
     from apspstore import labels
-    from apspstore._api import Store, build, export, from_matrix, open
+    from apspstore.api import Store, build, export, from_matrix, open
 
 __all__ = [
     "ClosedError",
@@ -68,7 +68,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("apspstore.labels")
     if name not in __all__:
         raise AttributeError(f"module 'apspstore' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module("apspstore._api"), name)
+    value = globals()[name] = getattr(importlib.import_module("apspstore.api"), name)
     return value
 
 

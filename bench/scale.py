@@ -18,10 +18,10 @@ from numpy.testing import assert_array_equal
 
 import apspstore
 from apspstore import sources
-from apspstore._memory import show_bytes
-from apspstore.construct.estimate import estimate
-from apspstore.construct.plan import plan_graph
+from apspstore.base.memory import show_bytes
+from apspstore.construct.plan.plan import plan_graph
 from apspstore.construct.resources import Resources
+from apspstore.construct.run.estimate import estimate
 from bench import graphs
 from bench.timing import best_times, machine, table
 

@@ -1,6 +1,7 @@
 """The shape of the package: which way imports run, and what is public."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
 
@@ -13,31 +14,61 @@ PACKAGE = Path(apspstore.__file__).parent
 REFERENCE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
-def layers():
-    """Each part's place in the table of the contributors' page."""
+def places():
+    """Each floor's or room's place in the table of the contributors' page."""
     page = (ROOT / "docs" / "contributing.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| (`\w.*?) \|", page, re.MULTILINE)
-    return {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
+    return {name: i for i, row in enumerate(rows) for name in re.findall(r"`([\w/]+)`", row)}
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module == "apspstore":
-            yield from (name.name for name in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module.startswith("apspstore."):
-            yield node.module.split(".")[1]
+def statements(node):
+    """All that can run, inside functions too."""
+    for child in ast.iter_child_nodes(node):
+        if not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
+            yield child
+            yield from statements(child)
+
+
+def imports():
+    """Each module, as in `codec/decode/index`, and those of the package that it imports."""
+    paths = {path.relative_to(PACKAGE).with_suffix(""): path for path in PACKAGE.rglob("*.py")}
+    paths = {name.as_posix(): path for name, path in paths.items()}
+    found = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in statements(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "apspstore":
+                base = node.module.split(".")[1:]
+                for name in node.names:
+                    inner = [*base, name.name]
+                    options = (inner, [*inner, "__init__"], base, [*base, "__init__"])
+                    found[module].add(next(x for x in map("/".join, options) if x in paths))
+    return found
 
 
 def test_imports_point_down():
-    place = layers()
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(place)
-    upward = []
-    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*.py")):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for part in imported_parts(path):
-            if part in place and part != own and place[part] <= place.get(own, len(place)):
-                upward.append((path.name, part))
+    place = places()
+
+    def room(module):
+        return max((name for name in place if f"{module}/".startswith(f"{name}/")), key=len)
+
+    upward = [
+        (module, other)
+        for module, others in imports().items()
+        if not module.startswith("__")
+        for other in others
+        if room(other) != room(module) and place[room(other)] <= place[room(module)]
+        if module != f"{room(other).split('/')[0]}/__init__"
+    ]
     assert not upward
+
+
+def test_no_imports_run_in_a_circle():
+    graph = imports()
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
+
+
+def test_no_module_has_an_underscore():
+    assert [module for module in imports() if re.search(r"(^|/)_[a-z]", module)] == []
 
 
 @pytest.mark.parametrize("owner", ["module", "store", "loc"])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from apspstore.analytics.totals import totals, zero_unreachable
-from apspstore.codec.reader import Floats, Positions, Reader
+from apspstore.codec.decode.reader import Floats, Positions, Reader
 
 
 def closeness(reader: Reader, nodes: Positions | None, incoming: bool, wf_improved: bool) -> Floats:

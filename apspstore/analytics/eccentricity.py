@@ -3,7 +3,7 @@
 import numpy as np
 
 from apspstore.analytics.totals import totals, zero_unreachable
-from apspstore.codec.reader import Floats, Positions, Reader
+from apspstore.codec.decode.reader import Floats, Positions, Reader
 
 
 def eccentricity(reader: Reader, nodes: Positions | None, reachable_only: bool) -> Floats:

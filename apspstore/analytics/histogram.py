@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._jit import kernel
 from apspstore.analytics.eccentricity import diameter, diameter_ticks
-from apspstore.codec.reader import Floats, Reader
+from apspstore.base.jit import kernel
+from apspstore.codec.decode.reader import Floats, Reader
 from apspstore.errors import InputError
 
 _ROUND_BINS = 100

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from apspstore._jit import inlined, kernel
-from apspstore._memory import allocate
-from apspstore.codec.reader import Floats, Positions, Reader
+from apspstore.base.jit import inlined, kernel
+from apspstore.base.memory import allocate
+from apspstore.codec.decode.reader import Floats, Positions, Reader
 from apspstore.errors import InputError, InputTypeError
 
 _AT_ONCE = 1 << 20  # distances

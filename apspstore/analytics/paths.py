@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from apspstore._jit import kernel
-from apspstore.codec.reader import Floats, Reader
+from apspstore.base.jit import kernel
+from apspstore.codec.decode.reader import Floats, Reader
 from apspstore.container.layout import Description
 from apspstore.errors import DamagedError, InputError
 

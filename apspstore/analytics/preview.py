@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.analytics.histogram import round_edges
-from apspstore.codec.reader import Floats, Reader
+from apspstore.codec.decode.reader import Floats, Reader
 
 _SIDE, _PAIRS, _BARS = 80, 20_000, 32  # at most
 _PIXELS, _CHART_WIDTH = 160, 240

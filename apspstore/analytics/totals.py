@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.codec.reader import Floats, Positions, Reader
+from apspstore.codec.decode.reader import Floats, Positions, Reader
 
 # From some ticks, which it may overwrite, to the arrays of the same shape that are to be reduced.
 Terms = Callable[[Floats], Sequence[NDArray[Any]]]

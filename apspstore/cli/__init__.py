@@ -10,12 +10,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from apspstore._version import __version__
 from apspstore.cli import build, convert, export, info, labels, query, verify
-from apspstore.cli._arguments import Parser, layout
-from apspstore.cli._interrupt import ending_on_interrupt
-from apspstore.cli._messages import Wording, say
+from apspstore.cli.flags import Parser, layout
+from apspstore.cli.interrupt import ending_on_interrupt
+from apspstore.cli.messages import Wording, say
 from apspstore.errors import Error, InputWarning
+from apspstore.version import __version__
 
 _COMMANDS = {
     "build": build,

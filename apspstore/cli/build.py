@@ -4,7 +4,7 @@ import contextlib
 from argparse import Namespace
 from typing import Any
 
-from apspstore.cli import _arguments
+from apspstore.cli import flags
 from apspstore.errors import ClusterError, InputError, MissingExtraError
 
 HELP = """Compute all distances of a graph and write a store.
@@ -22,16 +22,16 @@ examples:
 """
 
 
-def declare(parser: _arguments.Parser) -> None:
+def declare(parser: flags.Parser) -> None:
     parser.add_argument("graph", metavar="GRAPH", help="a file, or - for standard input")
     parser.add_argument("store", metavar="STORE", nargs="?", help="the .h5 file to write")
     parser.add_argument(
         "--dry-run", action="store_true", help="estimate size and time, and write nothing"
     )
-    _arguments.add_overwrite(parser)
-    _arguments.add_json(parser)
-    _arguments.add_reading(parser)
-    group = _arguments.add_building(parser)
+    flags.add_overwrite(parser)
+    flags.add_json(parser)
+    flags.add_reading(parser)
+    group = flags.add_building(parser)
     group.add_argument(
         "--keep-edges", action="store_true", help="also store the graph, for store.path in Python"
     )
@@ -44,12 +44,11 @@ def run(arguments: Namespace) -> None:
     if arguments.store is None and not arguments.dry_run:
         arguments.refuse("give the STORE to write after the GRAPH")
 
-    from apspstore import sources
-    from apspstore.cli import _facts
-    from apspstore.construct.estimate import estimate
-    from apspstore.construct.plan import plan_graph
+    from apspstore.cli import report
+    from apspstore.construct.plan.plan import plan_source
     from apspstore.construct.resources import Resources
-    from apspstore.construct.run import run as carry_out
+    from apspstore.construct.run.estimate import estimate
+    from apspstore.construct.run.run import run as carry_out
     from apspstore.container.paths import Output
 
     output = None
@@ -57,26 +56,23 @@ def run(arguments: Namespace) -> None:
         output = Output(arguments.store, arguments.overwrite, arguments.graph)
     with _connected(arguments.client) as client:
         resources = Resources(arguments.threads, arguments.memory, client)
-        graph = sources.load(arguments.graph, **_arguments.reading_options(arguments))
-        plan = plan_graph(
-            graph, resources, arguments.resolution, arguments.additive, arguments.keep_edges
-        )
-        facts = _facts.of_graph(plan.description, graph.n)
-        del graph  # the plan has all that the search needs
+        options = arguments.resolution, arguments.additive, arguments.keep_edges
+        plan = plan_source(arguments.graph, flags.reading_options(arguments), resources, *options)
+        facts = report.of_graph(plan.description, len(plan.groups.node))
         if not arguments.json:
-            _facts.print_facts(*_facts.graph_lines(facts, arguments.wording))
+            report.print_facts(*report.graph_lines(facts, arguments.wording))
         if output is None:
             nbytes, seconds = estimate(plan, resources)
-            facts |= {**_facts.of_size(nbytes, facts), "seconds": seconds}
-            outcome = [*_facts.size_lines(facts, "about "), ("time", _show_time(seconds))]
+            facts |= {**report.of_size(nbytes, facts), "seconds": seconds}
+            outcome = [*report.size_lines(facts, "about "), ("time", _show_time(seconds))]
         else:
             carry_out(plan, output, resources)
-            facts = _facts.of_file(output.given)
-            outcome = [*_facts.size_lines(facts), ("wrote", facts["path"])]
+            facts = report.of_file(output.given)
+            outcome = [*report.size_lines(facts), ("wrote", facts["path"])]
     if arguments.json:
-        _facts.print_json(facts)
+        report.print_json(facts)
     else:
-        _facts.print_facts(*outcome)
+        report.print_facts(*outcome)
 
 
 def _connected(address: str | None) -> Any:

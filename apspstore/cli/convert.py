@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import apspstore
-from apspstore.cli import _arguments
+from apspstore.cli import flags
 
 HELP = """Make a store from a matrix of distances.
 
@@ -16,31 +16,31 @@ examples:
 """
 
 
-def declare(parser: _arguments.Parser) -> None:
+def declare(parser: flags.Parser) -> None:
     parser.add_argument("matrix", metavar="MATRIX", help="a .npy or HDF5 file")
     parser.add_argument("store", metavar="STORE", help="the .h5 file to write")
-    _arguments.add_overwrite(parser)
-    _arguments.add_json(parser)
+    flags.add_overwrite(parser)
+    flags.add_json(parser)
     group = parser.add_argument_group("reading the matrix")
     group.add_argument("--dataset", metavar="NAME", help="which one, if an HDF5 file has several")
     group.add_argument("--names", metavar="FILE", help="the name of each row, one a line")
-    _arguments.add_encoding(group)
-    _arguments.add_building(parser)
+    flags.add_encoding(group)
+    flags.add_building(parser)
 
 
 def run(arguments: Namespace) -> None:
-    from apspstore.cli import _facts
+    from apspstore.cli import report
     from apspstore.sources import read_names
 
-    options = _arguments.given(
+    options = flags.given(
         arguments, "dataset", "resolution", "additive", "threads", "memory", "overwrite"
     )
     if arguments.names is not None:
         options["names"] = read_names(arguments.names, arguments.encoding)
     apspstore.from_matrix(arguments.matrix, arguments.store, **options).close()
-    facts = _facts.of_file(arguments.store)
+    facts = report.of_file(arguments.store)
     if arguments.json:
-        _facts.print_json(facts)
+        report.print_json(facts)
     else:
-        lines = [*_facts.graph_lines(facts, arguments.wording), *_facts.size_lines(facts)]
-        _facts.print_facts(*lines, ("wrote", facts["path"]))
+        lines = [*report.graph_lines(facts, arguments.wording), *report.size_lines(facts)]
+        report.print_facts(*lines, ("wrote", facts["path"]))

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import apspstore
-from apspstore.cli import _arguments
+from apspstore.cli import flags
 
 HELP = """Write the dense matrix of a store to a .npy or HDF5 file.
 
@@ -17,7 +17,7 @@ examples:
 """
 
 
-def declare(parser: _arguments.Parser) -> None:
+def declare(parser: flags.Parser) -> None:
     parser.add_argument("store", metavar="STORE")
     parser.add_argument("matrix", metavar="MATRIX", help="the .npy or .h5 file to write")
     parser.add_argument(
@@ -27,9 +27,9 @@ def declare(parser: _arguments.Parser) -> None:
         "--dtype", default="float64", metavar="TYPE", help="a NumPy type (default: float64)"
     )
     parser.add_argument(
-        "--unreachable", type=_arguments.number, metavar="VALUE", help="write this in place of inf"
+        "--unreachable", type=flags.number, metavar="VALUE", help="write this in place of inf"
     )
-    _arguments.add_overwrite(parser)
+    flags.add_overwrite(parser)
 
 
 def run(arguments: Namespace) -> None:
@@ -38,5 +38,5 @@ def run(arguments: Namespace) -> None:
         view = (
             store if is_plain else store.astype(arguments.dtype, unreachable=arguments.unreachable)
         )
-        options = _arguments.given(arguments, "condensed", "overwrite")
+        options = flags.given(arguments, "condensed", "overwrite")
         apspstore.export(view, arguments.matrix, **options)

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from apspstore.cli import _arguments, _tables
+from apspstore.cli import flags, printing
 
 HELP = """Show what a store holds, where it came from, and its size.
 
@@ -14,17 +14,17 @@ examples:
 """
 
 
-def declare(parser: _arguments.Parser) -> None:
+def declare(parser: flags.Parser) -> None:
     parser.add_argument("store", metavar="STORE")
-    _arguments.add_json(parser)
+    flags.add_json(parser)
 
 
 def run(arguments: Namespace) -> None:
-    from apspstore.cli import _facts
+    from apspstore.cli import report
 
-    facts = _facts.of_file(arguments.store)
+    facts = report.of_file(arguments.store)
     if arguments.json:
-        _facts.print_json(facts)
+        report.print_json(facts)
     else:
-        _facts.print_facts(*_facts.graph_lines(facts, arguments.wording), *_facts.size_lines(facts))
-        _tables.print_lines(["", *_tables.aligned(_facts.part_rows(facts), "<><")])
+        report.print_facts(*report.graph_lines(facts, arguments.wording), *report.size_lines(facts))
+        printing.print_lines(["", *printing.aligned(report.part_rows(facts), "<><")])

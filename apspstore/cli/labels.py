@@ -4,7 +4,7 @@ from argparse import SUPPRESS, Namespace
 from typing import Any
 
 import apspstore
-from apspstore.cli import _arguments, _tables
+from apspstore.cli import flags, printing
 from apspstore.errors import InputError
 
 HELP = """List the label schemes that fit a store, or export one.
@@ -22,14 +22,14 @@ _SAMPLE = 16  # labels of each scheme, whose lengths are measured
 _OPTIONS = ("error", "epsilon", "k", "D", "root")
 
 
-def declare(parser: _arguments.Parser) -> None:
+def declare(parser: flags.Parser) -> None:
     parser.add_argument("store", metavar="STORE")
     parser.add_argument("scheme", metavar="SCHEME", nargs="?", help="the scheme to export")
     parser.add_argument(
         "file", metavar="FILE", nargs="?", help="where to (default: standard output)"
     )
-    _arguments.add_overwrite(parser)
-    _arguments.add_json(parser)
+    flags.add_overwrite(parser)
+    flags.add_json(parser)
     group = parser.add_argument_group("options of schemes", argument_default=SUPPRESS)
     for flag, metavar, meaning in [
         ("--error", "R", "additive: an answer may be up to R too long"),
@@ -37,12 +37,12 @@ def declare(parser: _arguments.Parser) -> None:
         ("-k", "K", "tree-bounded: exact up to K; additive: keep one level in K+1"),
         ("-D", "D", "additive: drop D digit values"),
     ]:
-        group.add_argument(flag, type=_arguments.number, metavar=metavar, help=meaning)
+        group.add_argument(flag, type=flags.number, metavar=metavar, help=meaning)
     group.add_argument("--root", metavar="NAME", help="level-ancestor, nca: the tree's root")
 
 
 def run(arguments: Namespace) -> None:
-    options = _arguments.given(arguments, *_OPTIONS)
+    options = flags.given(arguments, *_OPTIONS)
     if options and arguments.scheme is None:
         arguments.refuse("these flags are for one scheme, so give the SCHEME too")
     with apspstore.open(arguments.store) as store:
@@ -53,8 +53,8 @@ def run(arguments: Namespace) -> None:
 
 
 def _list(store: Any, arguments: Namespace) -> None:
-    from apspstore.cli._facts import print_json
-    from apspstore.labels._view import survey
+    from apspstore.cli.report import print_json
+    from apspstore.labels.view import survey
 
     schemes = list(map(_measure, survey(store._oracle())))
     if arguments.json:
@@ -68,7 +68,7 @@ def _list(store: Any, arguments: Namespace) -> None:
             keywords = (f"{key}={value}" for key, value in scheme["options"].items())
             name = arguments.wording(" ".join([scheme["scheme"], *keywords]))
             rows.append((name, f"{scheme['bits']:,}", f"{scheme['bound']:,}"))
-    _tables.print_lines(_tables.aligned(rows, "<>>"))
+    printing.print_lines(printing.aligned(rows, "<>>"))
     print(f"\nbits: the longest of up to {_SAMPLE} sampled labels; bound: no label is longer")
     for reason, names in misfits.items():
         print(f"not {', '.join(names)}: {reason}")
@@ -88,7 +88,7 @@ def _measure(fit: Any) -> dict[str, Any]:
 
 
 def _export(store: Any, options: dict[str, Any], arguments: Namespace) -> None:
-    from apspstore.cli._names import TypedNames
+    from apspstore.cli.names import TypedNames
     from apspstore.container.paths import Output
 
     output = None
@@ -98,15 +98,15 @@ def _export(store: Any, options: dict[str, Any], arguments: Namespace) -> None:
     if "root" in options:
         options["root"] = names.position(options["root"])
     labels = (label.hex() for label in store.labels(arguments.scheme, **options))
-    table = (_tables.JsonTable if arguments.json else _tables.Table)("node", "label")
+    table = (printing.JsonTable if arguments.json else printing.Table)("node", "label")
     lines = table.lines(
         (table.name(node, text), table.name(label, label))
         for node, text, label in zip(store.nodes.tolist(), names.texts, labels, strict=True)
     )
     if output is None:
-        _tables.print_lines(lines)
+        printing.print_lines(lines)
         return
     with output.writing() as file:
         file.writelines(
-            block.encode(errors="backslashreplace") for block in _tables.in_blocks(lines)
+            block.encode(errors="backslashreplace") for block in printing.in_blocks(lines)
         )

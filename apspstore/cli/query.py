@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import apspstore
-from apspstore.cli import _arguments, _tables
+from apspstore.cli import flags, printing
 
 HELP = """Print distances, by node name.
 
@@ -24,15 +24,15 @@ examples:
 """
 
 
-def declare(parser: _arguments.Parser) -> None:
+def declare(parser: flags.Parser) -> None:
     parser.add_argument("store", metavar="STORE")
     parser.add_argument("source", metavar="FROM", nargs="?", help="a node's name")
     parser.add_argument("target", metavar="TO", nargs="?", help="a node's name")
     parser.add_argument("--pairs", metavar="FILE", help="a table with two names in each row")
-    _arguments.add_encoding(parser)
+    flags.add_encoding(parser)
     style = parser.add_mutually_exclusive_group()
     style.add_argument("--csv", action="store_true", help="print CSV for a spreadsheet")
-    _arguments.add_json(style)
+    flags.add_json(style)
 
 
 def run(arguments: Namespace) -> None:
@@ -44,7 +44,7 @@ def run(arguments: Namespace) -> None:
 
     import numpy as np
 
-    from apspstore.cli._names import TypedNames
+    from apspstore.cli.names import TypedNames
     from apspstore.sources import read_pairs
 
     with apspstore.open(arguments.store) as store:
@@ -58,15 +58,15 @@ def run(arguments: Namespace) -> None:
             u, v = names.position(source), names.position(target)
             ends, distances = {"source": np.array([u]), "target": np.array([v])}, [store[u, v]]
 
-    kind = _tables.CsvTable if arguments.csv else _tables.Table
-    table = (_tables.JsonTable if arguments.json else kind)(*ends, "distance")
+    kind = printing.CsvTable if arguments.csv else printing.Table
+    table = (printing.JsonTable if arguments.json else kind)(*ends, "distance")
     columns = [
         _cells(positions, lambda position: table.name(nodes[position], names.texts[position]))
         for positions in ends.values()
     ]
     rows = zip(*columns, _cells(distances, table.distance), strict=True)
     if target is None or arguments.csv:
-        _tables.print_lines(table.lines(rows))
+        printing.print_lines(table.lines(rows))
     else:
         print(table.row(next(rows)) if arguments.json else next(rows)[-1])
 

@@ -3,7 +3,7 @@
 from argparse import SUPPRESS, Namespace
 
 import apspstore
-from apspstore.cli import _arguments
+from apspstore.cli import flags
 
 HELP = """Check a store for damage, and compare it with its graph.
 
@@ -16,17 +16,17 @@ examples:
 """
 
 
-def declare(parser: _arguments.Parser) -> None:
+def declare(parser: flags.Parser) -> None:
     parser.add_argument("store", metavar="STORE")
     parser.add_argument("graph", metavar="GRAPH", nargs="?", help="the file it was built from")
     parser.add_argument(
         "--rows", type=int, default=SUPPRESS, metavar="N", help="how many to compare (default: 16)"
     )
-    _arguments.add_reading(parser)
+    flags.add_reading(parser)
 
 
 def run(arguments: Namespace) -> None:
-    options = _arguments.given(arguments, "rows") | _arguments.reading_options(arguments)
+    options = flags.given(arguments, "rows") | flags.reading_options(arguments)
     if options and arguments.graph is None:
         arguments.refuse("these flags are for a comparison, so give the GRAPH too")
     with apspstore.open(arguments.store, verify=False) as store:

@@ -91,3 +91,11 @@ def hole_of(values: NDArray[Any]) -> int:
 def lane_type(ticks: int) -> np.dtype[Any]:
     """The narrowest type of a block whose hole, its highest value, is above `ticks`."""
     return np.min_scalar_type(-ticks - 2)
+
+
+def aligned_empty(count: int, dtype: Any) -> NDArray[Any]:
+    """An array that starts on a cache line."""
+    size = count * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype)

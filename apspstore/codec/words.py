@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from apspstore._jit import brief_kernel, inlined, kernel
+from apspstore.base.jit import brief_kernel, inlined, kernel
 from apspstore.codec.machine import load_word, multiply_high
 from apspstore.codec.tables import WORD_BITS
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from apspstore._memory import machine_memory, parse_bytes, show_bytes
+from apspstore.base.memory import machine_memory, parse_bytes, show_bytes
 from apspstore.codec.tables import MAX_COLUMNS
 from apspstore.errors import InputError, TooLargeError
 

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._memory import allocate, show_bytes
+from apspstore.base.memory import allocate, show_bytes
 from apspstore.errors import DamagedError, Error, NotAStoreError, TooLargeError, file_error
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

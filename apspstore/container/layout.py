@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._grid import Grid
+from apspstore.base.grid import Grid
 from apspstore.codec.tables import Digits, Groups, Integers
 
 FORMAT = b"apspstore"

@@ -18,7 +18,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._grid import EXPONENTS, TICK_LIMIT, Grid
+from apspstore.base.grid import EXPONENTS, TICK_LIMIT, Grid
 from apspstore.codec.checks import check_strips, check_structure
 from apspstore.codec.tables import STRIP, Digits, Encoding, Groups
 from apspstore.container import hdf5, layout
@@ -33,6 +33,7 @@ CHECKED_ON_OPENING = 10**9  # bytes of strips; more would make opening slow
 class _Content(NamedTuple):
     description: Description
     encoding: Encoding
+    version: int
     checksum: str
     dataset_bytes: dict[str, int]
     mapped_end: int  # where the strips end in the file; 0 if they were read into memory
@@ -60,7 +61,7 @@ class StoreFile:
         self.description, self.encoding = content.description, content.encoding
         self.checksum, self.dataset_bytes = content.checksum, content.dataset_bytes
         self.n, self.nbytes = len(self.encoding.groups.node), self._seen[0]
-        self._mapped_end = content.mapped_end
+        self.version, self._mapped_end = content.version, content.mapped_end
 
     @contextlib.contextmanager
     def naming_damage(self) -> Iterator[None]:
@@ -136,7 +137,8 @@ class StoreFile:
             Digits(*(tables[f"digits/{field}"] for field in Digits._fields)),
             data,
         )
-        return _Content(_describe(attributes, tables), encoding, checksum, sizes, end)
+        version = attributes.format_version
+        return _Content(_describe(attributes, tables), encoding, version, checksum, sizes, end)
 
     def _map(self, dataset: h5py.Dataset, dtype: np.dtype[Any]) -> tuple[NDArray[np.uint8], int]:
         """The strips, and where they end in the file. Chunked by `h5repack`, they are read in."""

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from typing import IO
 
-from apspstore._memory import show_bytes
+from apspstore.base.memory import show_bytes
 from apspstore.container.paths import Output
 from apspstore.errors import Error, FileError, file_error
 

@@ -5,7 +5,7 @@ a, b = view[3], view[7]
 apspstore.labels.distance("heavy-path", a, b)    # needs no store
 """
 
-from apspstore.labels._decode import distance, level_ancestor, nca, next_hop
-from apspstore.labels._view import LabelView
+from apspstore.labels.decode import distance, level_ancestor, nca, next_hop
+from apspstore.labels.view import LabelView
 
 __all__ = ["LabelView", "distance", "level_ancestor", "nca", "next_hop"]

@@ -11,11 +11,11 @@ from typing import Any
 from apspstore.errors import InputError
 from apspstore.sources.edges import settle
 from apspstore.sources.files import is_file, read_file
-from apspstore.sources.formats import FORMATS, read_format
+from apspstore.sources.formats.registry import FORMATS, read_format
 from apspstore.sources.graph import Graph, Names
-from apspstore.sources.objects import read_object
-from apspstore.sources.pairs import read_names, read_pairs
+from apspstore.sources.objects.graphs import read_object
 from apspstore.sources.reading import Reading
+from apspstore.sources.tables.pairs import read_names, read_pairs
 
 __all__ = ["FORMATS", "Graph", "Names", "load", "read_names", "read_pairs"]
 

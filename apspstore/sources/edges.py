@@ -7,10 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from apspstore.base.quoting import shown
 from apspstore.errors import InputError
 from apspstore.sources.graph import Graph, Names
 from apspstore.sources.names import arrange
-from apspstore.sources.reading import Reading, shown
+from apspstore.sources.reading import Reading
 from apspstore.sources.weights import HOPS, as_weights
 
 Array = NDArray[Any]
@@ -203,7 +204,7 @@ def _sort_bits(keys: Array, low: int, high: int) -> Array:
     if len(keys) < _WORTH_COMPILING:
         keys.view(np.uint64).sort()
         return keys
-    from apspstore.sources._radix import sort_bits
+    from apspstore.sources.radix import sort_bits
 
     return sort_bits(keys.view(np.uint64), low, high).view(np.int64)
 

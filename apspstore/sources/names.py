@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from apspstore.base.quoting import shown
 from apspstore.errors import InputTypeError
 from apspstore.sources.graph import Names
-from apspstore.sources.reading import Reading, listed, shown
+from apspstore.sources.reading import Reading, listed
 
 # Only the spelling that prints back the same: 007 and +7 are text. Python converts 4,300 digits.
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,3999}")

@@ -9,6 +9,7 @@ from types import FrameType
 
 import numpy as np
 
+from apspstore.base.quoting import shown
 from apspstore.errors import InputError, InputTypeError, InputWarning
 
 MAX_NODES = 100_000_000
@@ -82,12 +83,6 @@ class Reading:
             frame, level = frame.f_back, level + 1
         for doubt in self.doubts:
             warnings.warn(f"{self.place}: {doubt}", InputWarning, stacklevel=level)
-
-
-def shown(value: object) -> str:
-    """A value as a message quotes it, cut to a readable length."""
-    text = repr(value.item() if isinstance(value, np.generic) else value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def listed(values: Sequence[object], most: int = 8) -> str:

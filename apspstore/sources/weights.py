@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.sources.reading import Reading, listed, shown
+from apspstore.base.quoting import shown
+from apspstore.sources.reading import Reading, listed
 
 HOPS = "none: every edge counts one hop"
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from apspstore._memory import allocate
-from apspstore.codec.reader import Floats, Reader
+from apspstore.base.memory import allocate
+from apspstore.codec.decode.reader import Floats, Reader
 from apspstore.errors import InputError, InputTypeError, PositionError
 from apspstore.store import indexing, reductions, ufuncs
 from apspstore.store.cast import Cast
@@ -206,7 +206,7 @@ class DistanceArray(NDArrayOperatorsMixin):
         return to_dask(self, chunks)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return ufuncs.apply(self, ufunc, method, inputs, options)
+        return ufuncs.apply(self, DistanceArray, ufunc, method, inputs, options)
 
     def __bool__(self) -> bool:
         if self._n != 1:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from apspstore._progress import progress_bar
+from apspstore.base.progress import progress_bar
 from apspstore.container import dense
 from apspstore.container.paths import Output, as_path
 from apspstore.container.room import require_room

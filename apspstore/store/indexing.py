@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apspstore._memory import allocate
-from apspstore.codec.reader import Positions, out_of_bounds
+from apspstore.base.memory import allocate
+from apspstore.codec.decode.reader import Positions, out_of_bounds
 from apspstore.errors import PositionError
 
 Axis = Positions | range

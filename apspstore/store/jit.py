@@ -27,9 +27,9 @@ from numba.extending import (
     unbox,
 )
 
-from apspstore._jit import inlined, source_stamp
-from apspstore.codec.index import HEADER
-from apspstore.codec.lookup import distance
+from apspstore.base.jit import inlined, source_stamp
+from apspstore.codec.decode.index import HEADER
+from apspstore.codec.decode.lookup import distance
 from apspstore.codec.machine import choose, record_at
 from apspstore.errors import ClosedError, PositionError
 

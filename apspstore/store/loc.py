@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from apspstore.codec.reader import Floats
+from apspstore.base.quoting import shown
+from apspstore.codec.decode.reader import Floats
 from apspstore.errors import InputError, InputTypeError
-from apspstore.store.names import NodeNames, shown
+from apspstore.store.names import NodeNames
 
 if TYPE_CHECKING:
     from apspstore.store.store import Store

@@ -2,7 +2,6 @@
 
 import bisect
 import difflib
-import reprlib
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
@@ -10,18 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.codec.reader import Positions
+from apspstore.base.quoting import shown
+from apspstore.codec.decode.reader import Positions
 from apspstore.errors import DamagedError, InputTypeError, UnknownNodeError
 
 _COMPARED = 250  # names on either side of an unknown one, in each of two sorted lists
-
-_BRIEF = reprlib.Repr()
-_BRIEF.maxstring = _BRIEF.maxother = _BRIEF.maxlong = 60
-
-
-def shown(name: Any) -> str:
-    """A name as a message quotes it."""
-    return _BRIEF.repr(name.item() if isinstance(name, np.generic) else name)
 
 
 class NodeNames:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.codec.reader import Floats
+from apspstore.codec.decode.reader import Floats
 from apspstore.container import dense
 from apspstore.container.read import StoreFile
 from apspstore.store.array import DistanceArray
@@ -13,7 +13,7 @@ from apspstore.store.names import NodeNames
 
 
 class StoreOracle:
-    """Implements `labels._scheme.Oracle`."""
+    """Implements `labels.scheme.Oracle`."""
 
     def __init__(self, store: DistanceArray, file: StoreFile, names: NodeNames) -> None:
         self._store = store

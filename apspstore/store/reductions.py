@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from apspstore._memory import allocate
-from apspstore.codec.reader import Floats, Positions, Reader
+from apspstore.base.memory import allocate
+from apspstore.codec.decode.reader import Floats, Positions, Reader
 from apspstore.errors import InputError
 from apspstore.store.cast import Cast
 

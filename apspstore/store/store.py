@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._memory import show_bytes
 from apspstore.analytics import centrality, eccentricity, histogram, neighbours
 from apspstore.analytics.paths import PathFinder
 from apspstore.analytics.preview import preview
-from apspstore.codec import lookup
-from apspstore.codec.reader import Floats, Positions, Reader
+from apspstore.base.memory import show_bytes
+from apspstore.base.quoting import shown
+from apspstore.codec.decode import lookup
+from apspstore.codec.decode.reader import Floats, Positions, Reader
 from apspstore.container.read import StoreFile
 from apspstore.container.text import decode_names
 from apspstore.errors import ClosedError, FileError, InputError, PositionError
@@ -21,7 +22,7 @@ from apspstore.store import indexing
 from apspstore.store.array import DistanceArray
 from apspstore.store.indexing import INTEGERS
 from apspstore.store.loc import Loc
-from apspstore.store.names import NodeNames, shown
+from apspstore.store.names import NodeNames
 from apspstore.store.oracle import StoreOracle
 
 if TYPE_CHECKING:
@@ -260,7 +261,7 @@ class Store(DistanceArray):
 
     def labels(self, scheme: str, **options: Any) -> "LabelView":
         """The distance labels of one scheme, made on access. See `apspstore.labels`."""
-        from apspstore.labels._view import open_view
+        from apspstore.labels.view import open_view
 
         return open_view(self._oracle(), scheme, **options)
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apspstore._memory import allocate
+from apspstore.base.memory import allocate
 from apspstore.errors import InputTypeError
 
 if TYPE_CHECKING:
@@ -20,15 +20,21 @@ def read_only() -> InputTypeError:
 
 
 def apply(
-    array: "DistanceArray", ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]
+    array: "DistanceArray",
+    kind: Any,
+    ufunc: np.ufunc,
+    method: str,
+    inputs: Any,
+    options: dict[str, Any],
 ) -> Any:
-    """`array.__array_ufunc__`. What cannot be streamed works on a dense copy."""
-    from apspstore.store.array import DistanceArray
+    """`array.__array_ufunc__`. What cannot be streamed works on a dense copy.
 
+    `kind` is the class of all stores and views.
+    """
     written = [*options.get("out", ()), *(inputs[:1] if method == "at" else ())]
-    if any(isinstance(each, DistanceArray) for each in written):
+    if any(isinstance(each, kind) for each in written):
         raise read_only()
-    if isinstance(options.get("where"), DistanceArray):
+    if isinstance(options.get("where"), kind):
         raise InputTypeError("where= takes a mask, such as store < 3, and not distances")
     if ufunc is np.matmul and options.keys() <= {"out"}:
         on_left = inputs[0] is not array
@@ -38,13 +44,13 @@ def apply(
         if given.keys() <= {"axis", "keepdims"}:
             return getattr(array, _STREAMED[ufunc])(**{"axis": 0, **given})
     is_plain = all(
-        isinstance(each, DistanceArray | int | float | np.generic)
+        isinstance(each, kind | int | float | np.generic)
         or (type(each) is np.ndarray and _stretches(each.shape, array.shape))
         for each in inputs
-    ) and all(each.shape == array.shape for each in inputs if isinstance(each, DistanceArray))
+    ) and all(each.shape == array.shape for each in inputs if isinstance(each, kind))
     if method == "__call__" and is_plain and ufunc.nout == 1 and not (options or ufunc.signature):
         return _by_blocks(array, ufunc, inputs)
-    dense = (np.asarray(each) if isinstance(each, DistanceArray) else each for each in inputs)
+    dense = (np.asarray(each) if isinstance(each, kind) else each for each in inputs)
     return getattr(ufunc, method)(*dense, **options)
 
 

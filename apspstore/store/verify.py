@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore import sources
-from apspstore._grid import TICK_LIMIT
-from apspstore.codec.reader import Floats, Reader
+from apspstore.base.grid import TICK_LIMIT
+from apspstore.codec.decode.reader import Floats, Reader
 from apspstore.container.read import StoreFile
 from apspstore.container.text import as_stored, decode_names
 from apspstore.errors import DamagedError, InputError, InputTypeError

@@ -9,7 +9,7 @@ import tempfile
 from importlib import metadata
 from pathlib import Path
 
-from apspstore._memory import available_memory, parse_bytes
+from apspstore.base.memory import available_memory, parse_bytes
 from bench import graphs
 from bench.graphs import Case
 from bench.peers import page, results

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import apspstore
-from apspstore._grid import TICK_LIMIT
+from apspstore.base.grid import TICK_LIMIT
 from bench.graphs import Case
 
 THREADS = 2  # for those that build in parallel

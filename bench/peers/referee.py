@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apspstore._memory import show_bytes
+from apspstore.base.memory import show_bytes
 from bench.peers.contest import Arena, Contestant, Entry, Withdrawal, timed
 from bench.timing import best_times
 

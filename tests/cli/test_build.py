@@ -42,7 +42,7 @@ def test_the_report_comes_before_the_searches(cli, monkeypatch):
     def fail(*arguments):
         raise apspstore.FileError("the disk is full")
 
-    monkeypatch.setattr("apspstore.construct.run.run", fail)
+    monkeypatch.setattr("apspstore.construct.run.run.run", fail)
     status, out, err = cli.run("build", "roads.csv", "roads.h5")
     assert (status, facts(out)["edges"], err) == (1, "4", "apspstore: error: the disk is full\n")
 

@@ -6,7 +6,7 @@ import pytest
 
 import apspstore
 from apspstore.cli import _parsers
-from apspstore.cli._messages import Wording
+from apspstore.cli.messages import Wording
 
 COMMANDS = ["build", "convert", "export", "info", "labels", "query", "verify"]
 

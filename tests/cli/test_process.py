@@ -16,14 +16,14 @@ MODULE = [sys.executable, "-m", "apspstore"]
 
 # Each of these says "stuck", and then never returns.
 STUCK_WORKER = """
-from apspstore.construct.plan import Encoder
+from apspstore.construct.plan.plan import Encoder
 encode = Encoder.__call__
 def stick(self, task):
     if task.first_column == 0:
         return encode(self, task)
     threading.Event().wait()
 Encoder.__call__ = stick
-from apspstore.construct.spool import Spool
+from apspstore.construct.run.spool import Spool
 append = Spool.append
 Spool.append = lambda *arguments: (append(*arguments), print("stuck", flush=True))
 """

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from apspstore._jit import kernel
+from apspstore.base.jit import kernel
 from apspstore.codec.words import lay_out, read_digit, to_fractions
 
 RADIX = st.one_of(st.integers(1, 5), st.integers(1, 2**20), st.integers(2**55, 2**56))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from apspstore import InputError, InputTypeError
-from tests.construct.test_weights import RANDOM, chain, exact
+from tests.construct.plan.test_weights import RANDOM, chain, exact
 from tests.graphs import FAMILIES, dense, graphs, grid, patchwork, streets, weighted
 
 

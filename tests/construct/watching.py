@@ -7,7 +7,7 @@ from pathlib import Path
 import networkx as nx
 
 import apspstore
-from apspstore.construct.spool import Spool
+from apspstore.construct.run.spool import Spool
 from tests.graphs import weighted
 
 

@@ -14,10 +14,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import apspstore
-from apspstore._grid import Grid
-from apspstore.codec import index, lookup
+from apspstore.base.grid import Grid
 from apspstore.codec.checks import check_structure
-from apspstore.codec.reader import Reader
+from apspstore.codec.decode import index, lookup
+from apspstore.codec.decode.reader import Reader
 from apspstore.codec.tables import MAX_LEVELS, PADDING_BYTES, Digits, Groups
 from apspstore.container.read import StoreFile
 from tests.container import plain_reader

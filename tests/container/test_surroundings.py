@@ -11,8 +11,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import apspstore
-from apspstore import DamagedError, _memory
-from apspstore._grid import Grid
+from apspstore import DamagedError
+from apspstore.base import memory
+from apspstore.base.grid import Grid
 from apspstore.codec.tables import PADDING_BYTES, STRIP, Digits, Groups
 from apspstore.container import layout, read
 from apspstore.container.write import write_store
@@ -64,7 +65,7 @@ def test_a_chunked_store_too_large_for_memory_says_how_to_make_it_plain(path, mo
         replace(file, "data", shape=(2**28,), dtype="u1", chunks=(2**20,), compression=1)
         for start in range(0, 2**28, 2**20):
             file["data"].id.write_direct_chunk((start,), bytes(2000))
-    monkeypatch.setattr(_memory, "available_memory", lambda: 10**8)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**8)
     with pytest.raises(
         apspstore.TooLargeError, match=r"dataset 'data'; `h5repack -l CONTI -f NONE`"
     ):

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apspstore.errors import InputError
-from apspstore.labels._bits import BitReader, BitWriter, delta_bits, gamma_bits
-from apspstore.labels._graphs.digits import read_digits, write_digits
+from apspstore.labels.bits import BitReader, BitWriter, delta_bits, gamma_bits
+from apspstore.labels.graphs.digits import read_digits, write_digits
 
 
 def reader_of(writer):

@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 from scipy.spatial.distance import squareform
 
 import apspstore
-from apspstore.labels._frame import NAMES
-from apspstore.labels._view import survey
+from apspstore.labels.frame import NAMES
+from apspstore.labels.view import survey
 from tests.graphs import dense, graphs, grid, shuffled
 from tests.labels.test_graphs import decoded
 

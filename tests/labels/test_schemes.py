@@ -12,9 +12,9 @@ from scipy.sparse import csgraph
 
 from apspstore.errors import InputError, InputTypeError
 from apspstore.labels import distance, level_ancestor, nca
-from apspstore.labels._bits import BitWriter
-from apspstore.labels._frame import NAMES, unwrap, wrap
-from apspstore.labels._registry import SCHEMES
+from apspstore.labels.bits import BitWriter
+from apspstore.labels.frame import NAMES, unwrap, wrap
+from apspstore.labels.registry import SCHEMES
 from tests.labels import tree_families as trees
 
 VARIANTS = [

@@ -12,16 +12,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apspstore._grid import Grid
+from apspstore.base.grid import Grid
 from apspstore.errors import InputError, InputTypeError
 from apspstore.labels import distance, level_ancestor, nca
-from apspstore.labels._bits import BitReader, BitWriter
-from apspstore.labels._frame import Frame, unwrap, wrap
-from apspstore.labels._registry import SCHEMES
-from apspstore.labels._scheme import Metric
-from apspstore.labels._trees import SCHEMES as TREE_SCHEMES
-from apspstore.labels._trees._arrays import WORD_BITS, Monotone, Tapered, select
-from apspstore.labels._trees.optimal import DistanceArrays
+from apspstore.labels.bits import BitReader, BitWriter
+from apspstore.labels.frame import Frame, unwrap, wrap
+from apspstore.labels.registry import SCHEMES
+from apspstore.labels.scheme import Metric
+from apspstore.labels.trees import SCHEMES as TREE_SCHEMES
+from apspstore.labels.trees.arrays import WORD_BITS, Monotone, Tapered, select
+from apspstore.labels.trees.optimal import DistanceArrays
 from tests.graphs import dense
 from tests.labels import tree_families as families
 

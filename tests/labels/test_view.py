@@ -12,8 +12,8 @@ import pytest
 import apspstore
 from apspstore.errors import InputError, InputTypeError, PositionError, UnknownNodeError
 from apspstore.labels import distance
-from apspstore.labels._frame import NAMES
-from apspstore.labels._view import survey
+from apspstore.labels.frame import NAMES
+from apspstore.labels.view import survey
 from tests.labels import tree_families as trees
 from tests.labels.test_schemes import OPTIONS
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
 import apspstore
-from apspstore import _memory
+from apspstore.base import memory
 from tests.graphs import dense, weighted
 from tests.store.support import VIEWS, assert_same, viewed
 
@@ -184,7 +184,7 @@ def test_asarray(small):
 
 def test_what_cannot_fit_is_refused_with_its_size(build, monkeypatch):
     store = build(nx.empty_graph(20_000))
-    monkeypatch.setattr(_memory, "available_memory", lambda: 10**8)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**8)
     with pytest.raises(apspstore.TooLargeError, match=r"20,000 x 20,000 float64 takes 3\.2 GB"):
         np.asarray(store)
     everyone = np.arange(20_000)

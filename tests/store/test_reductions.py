@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 import apspstore
-from apspstore.codec import reader
+from apspstore.codec.decode import reader
 from tests.graphs import FAMILIES, dense, graphs, grid, shuffled, streets, weighted
 from tests.store.support import VIEWS, assert_same, viewed
 

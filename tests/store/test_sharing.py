@@ -173,3 +173,10 @@ def test_dask_is_optional(family, monkeypatch):
     monkeypatch.setitem(sys.modules, "dask.array", None)
     with pytest.raises(apspstore.MissingExtraError, match=r"apspstore\[dask\]"):
         family("clique")[0].to_dask()
+
+
+def test_a_pickle_of_the_first_release_opens(family):
+    store, matrix = family("streets")
+    path = f"cpathlib\nPath\n(V{store.filename.as_posix()}\ntR"
+    pickled = f"capspstore.store.store\n_reopen\n({path}V{store._checksum}\ntR."
+    assert_same(pickle.loads(pickled.encode())[:], matrix)

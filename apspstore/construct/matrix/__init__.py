@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 
 from apspstore.codec.tables import lane_type
-from apspstore.construct.cutting import cut
 from apspstore.construct.matrix.source import Matrix
 from apspstore.construct.matrix.staging import Rounding, Stage
 from apspstore.construct.matrix.survey import survey
 from apspstore.construct.matrix.tree import spanning_tree
-from apspstore.construct.plan import Encoder, Plan, fingerprint
-from apspstore.construct.reduce import no_reduction
-from apspstore.construct.resources import Footprint, Resources
-from apspstore.construct.run import run
-from apspstore.construct.ticks import (
+from apspstore.construct.plan.cutting import cut
+from apspstore.construct.plan.plan import Encoder, Plan, fingerprint
+from apspstore.construct.plan.reduce import no_reduction
+from apspstore.construct.plan.ticks import (
     as_floats,
     checked_additive,
     choose_grid,
@@ -28,6 +26,8 @@ from apspstore.construct.ticks import (
     grid_of,
     slack_of,
 )
+from apspstore.construct.resources import Footprint, Resources
+from apspstore.construct.run.run import run
 from apspstore.container.layout import Description
 from apspstore.container.paths import Output
 from apspstore.container.room import scratch_file

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from apspstore.base.quoting import shown
 from apspstore.errors import InputError, InputTypeError
 from apspstore.sources import Names
 from apspstore.sources.names import compact, repeated
-from apspstore.sources.reading import listed, shown
+from apspstore.sources.reading import listed
 
 
 def of_frame(frame: Any) -> list[Any] | None:

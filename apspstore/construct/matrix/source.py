@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from apspstore.base.quoting import shown
 from apspstore.construct.matrix import files, naming
 from apspstore.construct.resources import Resources
 from apspstore.container import dense
@@ -20,7 +21,6 @@ from apspstore.container.paths import Output
 from apspstore.container.room import scratch_file
 from apspstore.errors import InputError, InputTypeError
 from apspstore.sources import Names
-from apspstore.sources.reading import shown
 
 _BAND_ROWS = 256  # a band of as many columns is still read in long runs
 _BYTES_A_CELL = 96  # of a band, with all that is computed from it

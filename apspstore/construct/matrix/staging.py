@@ -15,13 +15,13 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._grid import Grid
-from apspstore._progress import progress_bar
-from apspstore.codec.block import Block, make_block, padded_shape
-from apspstore.construct.cutting import Task
+from apspstore.base.grid import Grid
+from apspstore.base.progress import progress_bar
+from apspstore.codec.encode.block import Block, make_block, padded_shape
 from apspstore.construct.matrix.source import Matrix
+from apspstore.construct.plan.ticks import errors_of, round_to
 from apspstore.construct.resources import Resources
-from apspstore.construct.ticks import errors_of, round_to
+from apspstore.construct.task import Task
 
 
 class Rounding(NamedTuple):

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore._jit import kernel
-from apspstore._progress import progress_bar
+from apspstore.base.jit import kernel
+from apspstore.base.progress import progress_bar
 from apspstore.construct.matrix.source import Matrix
 from apspstore.construct.matrix.tree import Neighbours, note_neighbours
-from apspstore.construct.resources import Resources
-from apspstore.construct.ticks import (
+from apspstore.construct.plan.ticks import (
     EXACT_EXPONENT,
     LONGEST,
     NOISE_TICKS,
@@ -19,6 +18,7 @@ from apspstore.construct.ticks import (
     decimal_exponent,
     exact_grid,
 )
+from apspstore.construct.resources import Resources
 from apspstore.errors import InputError
 
 _SYMMETRY_NOISE = 2.0**-31  # relative; within the margin that `ticks` leaves below 1e-7

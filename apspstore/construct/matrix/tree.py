@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
-from apspstore._grid import Grid
-from apspstore._jit import kernel
-from apspstore.construct import adjacency
-from apspstore.construct.spanning import SpanningForest, spanning_forest
-from apspstore.construct.ticks import round_to
+from apspstore.base.grid import Grid
+from apspstore.base.jit import kernel
+from apspstore.construct.plan.spanning import SpanningForest, spanning_forest
+from apspstore.construct.plan.ticks import round_to
+from apspstore.construct.search import adjacency
 
 _NEAREST = 12
 _DETOUR = 1 + 1e-6  # a way that is no longer than this, relatively, is the same way with noise

@@ -1,0 +1,140 @@
+"""The functions that make and open stores."""
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from apspstore.container.paths import Output
+from apspstore.container.read import StoreFile
+from apspstore.store.array import DistanceArray
+from apspstore.store.export import write_matrix
+from apspstore.store.store import Store
+
+StrPath = str | os.PathLike[str]
+
+
+def open(path: StrPath, *, verify: bool | None = None) -> Store:
+    """Open a store. It is mapped, not read, so all processes share one copy in memory.
+
+    The version, the structure and the checksums are checked. By default the strips' checksums are
+    left out above 1 GB; `verify=True` always checks them, and `verify=False` never does.
+    """
+    return Store(StoreFile(path, verify))
+
+
+def build(
+    source: Any,
+    path: StrPath,
+    *,
+    weight: str | None = "auto",
+    directed: bool | None = None,
+    nodelist: Iterable[Hashable] | None = None,
+    resolution: float | None = None,
+    additive: float = 0,
+    keep_edges: bool = False,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+    format: str | None = None,
+    columns: Sequence[int | str] | None = None,
+    encoding: str | None = None,
+) -> Store:
+    """Compute all distances of a graph, write them to `path`, and open the store.
+
+    If a build is interrupted, the same call resumes it.
+
+    Args:
+        source: A file, a NetworkX, igraph or rustworkx graph, a SciPy sparse matrix, or a table of
+            edges with two or three columns.
+        weight: The attribute or column with the edge lengths. `"auto"` takes the evident one, and
+            `None` counts hops.
+        directed: Whether edges are one-way. `None` believes the source.
+        nodelist: Every node, in the order of the positions. By default integers ascend, and other
+            names keep the source's order.
+        resolution: Round the weights to multiples of this, for a smaller file.
+        additive: Allow each distance to be up to this much too long, for a smaller file.
+        keep_edges: Also store the graph, which `store.path` needs.
+        threads: How many to use. By default, all cores.
+        memory: A bound on the working memory, in bytes or as in `"2G"`.
+        client: A `distributed.Client`, to run the searches on its workers.
+        progress: Whether to show a progress bar. By default, only on a terminal.
+        overwrite: Whether to replace an existing file.
+        format: The format of a file, where its name and first lines do not tell.
+        columns: A table's source, target and perhaps weight, by name or by position from 0.
+        encoding: The encoding of a text file that is not Unicode and declares none.
+    """
+    from apspstore.construct.plan.plan import plan_source
+    from apspstore.construct.resources import Resources
+    from apspstore.construct.run.run import run
+
+    output = Output(path, overwrite, source)
+    resources = Resources(threads, memory, client, progress)
+    reading = {"weight": weight, "directed": directed, "nodelist": nodelist}
+    reading |= {"format": format, "columns": columns, "encoding": encoding}
+    run(
+        plan_source(source, reading, resources, resolution, additive, keep_edges), output, resources
+    )
+    return open(output.given)
+
+
+def from_matrix(
+    matrix: Any,
+    path: StrPath,
+    *,
+    names: Iterable[Hashable] | None = None,
+    dataset: str | None = None,
+    resolution: float | None = None,
+    additive: float = 0,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+) -> Store:
+    """Write distances that are already computed to `path`, and open the store.
+
+    The matrix is read in bands, so it may be larger than memory. It need not be a metric, or
+    symmetric. Its diagonal must be 0, and inf means no path. Integers and short decimals are kept
+    exactly, and other floats to a relative 1e-7.
+
+    Args:
+        matrix: A square array, memory map, h5py dataset or DataFrame, SciPy's condensed vector, or
+            the path of a `.npy` or HDF5 file.
+        names: One for each row. By default a DataFrame's labels, the HDF5 dataset `names` beside
+            the matrix, or the positions.
+        dataset: Which dataset of an HDF5 file, if several could be the matrix.
+        resolution: Round the distances to multiples of this, for a smaller file.
+
+    The other options are those of `build`.
+    """
+    from apspstore.construct.matrix import convert
+    from apspstore.construct.matrix.source import open_matrix
+    from apspstore.construct.resources import Resources
+
+    output = Output(path, overwrite, matrix)
+    resources = Resources(threads, memory, None, progress)
+    with open_matrix(matrix, names, dataset, output, resources) as opened:
+        convert(opened, output, resources, resolution, additive)
+    return open(output.given)
+
+
+def export(
+    store: DistanceArray,
+    path: StrPath,
+    *,
+    condensed: bool = False,
+    progress: bool | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write all distances as a plain matrix, without holding it in memory.
+
+    Args:
+        store: A store, or a view such as `store.astype("uint8", unreachable=255)` or `store.T`.
+        path: A `.npy` file, or an HDF5 file (`.h5`, `.hdf5`), which gets the datasets `distances`
+            and `names`.
+        condensed: Write SciPy's condensed vector, the upper triangle. Not for a directed store.
+        progress: Whether to show a progress bar. By default, only on a terminal.
+        overwrite: Whether to replace an existing file.
+    """
+    write_matrix(store, path, condensed, progress, overwrite)

@@ -1,0 +1,1 @@
+"""What every floor may use: ticks, kernels, memory, progress bars and quoting."""

@@ -1,0 +1,1 @@
+"""Strips to distances: pairs, lines and blocks."""

@@ -1,0 +1,134 @@
+"""Decide how many columns each strip gets, by estimating what each candidate would cost.
+
+A wide strip spreads each row's anchor and pattern number over more columns; a narrow one has
+fewer distinct patterns. Which wins differs between graphs, and between regions of one graph.
+The candidates are the *pieces* of a micro tree halved again and again. A piece's pattern is the
+set of its edges' digits, so a sum of one hash for each edge identifies it, and the sums of all
+pieces come from one pass of prefix sums.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore.base.jit import inlined, kernel
+from apspstore.codec.encode.block import Block
+from apspstore.codec.encode.strip import encode_strip
+from apspstore.codec.machine import GOLDEN
+from apspstore.codec.tables import STRIP, Strip, hole_of
+
+_HEADER_BYTES = STRIP.itemsize
+_SHORTCUT_COST = 0.05  # what keeping to three levels adds to a pattern, for each doubling past 16
+
+
+class Pieces(NamedTuple):
+    """A binary hierarchy of ranges of lanes, in preorder: the whole first."""
+
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    root: NDArray[np.int64]  # the lane that the piece's branches share, or -1
+    parent: NDArray[np.int64]  # by column: its parent's lane in the spanning tree, or -1
+
+
+def encode_block(block: Block, pieces: Pieces, slack: int) -> list[Strip]:
+    """Encode the block's columns as the cheapest set of strips."""
+    hole = hole_of(block.values)
+    anchor_bits = math.log2(2 + int(block.offset.max()))
+    bits = _estimate_bits(block.values, pieces, len(block.kind), anchor_bits, block.half, hole)
+    bits = bits.tolist()
+    starts, ends, roots = pieces.start.tolist(), pieces.end.tolist(), pieces.root.tolist()
+    finished: list[tuple[int, float, list[int]]] = []  # first lane, bits, chosen pieces
+    for piece in reversed(range(len(bits))):
+        best = bits[piece], [piece]
+        if finished and finished[-1][0] == starts[piece]:
+            (_, left_bits, left), (_, right_bits, right) = finished.pop(), finished.pop()
+            best = min(best, (left_bits + right_bits, left + right))
+        finished.append((starts[piece], *best))
+    return [
+        encode_strip(block, range(starts[i], ends[i]), roots[i] if roots[i] >= 0 else None, slack)
+        for i in finished[0][2]
+    ]
+
+
+@inlined
+def _add_edge(sums: Any, own: Any, above: Any, factor: int, hole: int) -> float:
+    """Add a hash of one edge's digit to each row's sum, and return the digit's bits."""
+    lane = own.dtype.type
+    low, high, holes = lane(hole), lane(-hole), False
+    for row in range(len(sums)):
+        digit = lane(own[row] - above[row])
+        counts = (own[row] != hole) & (above[row] != hole)
+        low = min(low, digit if counts else lane(hole))
+        high = max(high, digit if counts else lane(-hole))
+        holes |= (own[row] == hole) != (above[row] == hole)
+        folded = np.int32(digit ^ (digit >> 31)) * 2 + (digit < 0)
+        sums[row] += np.int32(folded if counts else -1 - (own[row] == hole)) * np.int32(factor)
+    return np.log2(max(0.0, float(high) - float(low)) + 1 + holes)
+
+
+@kernel
+def _estimate_bits(
+    distances: Any, pieces: Any, all_rows: int, anchor_bits: float, half: bool, hole: int
+) -> Any:
+    """The bits of each piece as one strip. `distances` has one row of each kind."""
+    columns, rows = len(pieces.parent), distances.shape[1]
+    factors = np.empty(columns, np.int64)
+    state = 1
+    for column in range(columns):
+        state = state * 6364136223846793005 + 1442695040888963407
+        factors[column] = (state >> 32) | 1
+    boundary = np.zeros(columns + 1, np.int64)  # where each lane's prefix sums are kept
+    for piece in range(len(pieces.end)):
+        boundary[pieces.end[piece]] = 1
+    sums = np.zeros((boundary.sum() + 1, rows), np.int32)
+    digit_bits = np.zeros(columns + 1)
+    kept = 1
+    for column in range(columns):
+        above = distances[column if pieces.parent[column] < 0 else pieces.parent[column]]
+        edge_bits = _add_edge(sums[kept], distances[column], above, factors[column], hole)
+        digit_bits[column + 1] = digit_bits[column] + edge_bits
+        if boundary[column + 1]:
+            boundary[column + 1] = kept
+            kept += 1
+            if column + 1 < columns:
+                for row in range(rows):
+                    sums[kept, row] = sums[kept - 1, row]
+
+    bits = np.empty(len(pieces.start))
+    hashes = np.empty(rows, np.int32)
+    for piece in range(len(bits)):
+        start, end = pieces.start[piece], pieces.end[piece]
+        before, after = sums[boundary[start]], sums[boundary[end]]
+        for row in range(rows):
+            hashes[row] = after[row] - before[row]
+        pattern_bits = digit_bits[end] - digit_bits[start]
+        if pieces.root[piece] < 0 and pieces.parent[start] >= 0:  # the edge above is not stored
+            above = distances[pieces.parent[start]]
+            pattern_bits -= _add_edge(hashes, distances[start], above, -factors[start], hole)
+        shallow_bits = pattern_bits * (1 + _SHORTCUT_COST * max(0.0, np.log2((end - start) / 16)))
+        widest = 0.0
+        for column in range(start, end):
+            widest = max(widest, digit_bits[column + 1] - digit_bits[column])
+        inline_bits = pattern_bits if shallow_bits > widest * (end - start) else shallow_bits
+        skipped = start if half else 0
+        count, entries = _count_distinct(hashes[skipped:]), all_rows - skipped
+        shared = entries * np.log2(count) + count * shallow_bits
+        bits[piece] = min(shared, entries * inline_bits) + entries * (anchor_bits + 0.5)
+    return bits + 8 * _HEADER_BYTES
+
+
+@kernel
+def _count_distinct(hashes: Any) -> float:
+    """Linear counting (Whang et al.): estimate the count from the slots that stay empty."""
+    slot_bits = 8
+    while (1 << slot_bits) <= len(hashes):
+        slot_bits += 1
+    taken = np.zeros(1 << slot_bits, np.uint8)
+    for row in range(len(hashes)):
+        taken[np.uint64(hashes[row] * GOLDEN) >> np.uint64(64 - slot_bits)] = 1
+    count = 0
+    for slot in range(len(taken)):
+        count += taken[slot]
+    return -len(taken) * np.log1p(-count / len(taken))

@@ -1,0 +1,1 @@
+"""Carry a plan out: threads, clusters and the spool."""

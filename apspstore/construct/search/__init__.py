@@ -1,0 +1,1 @@
+"""Distances from the graph, for many sources at once."""

@@ -1,0 +1,1 @@
+"""Graphs, matrices and tables that are already in memory."""

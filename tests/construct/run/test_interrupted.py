@@ -1,0 +1,337 @@
+"""Whatever stops a build, the previous store is whole, and the same build then resumes."""
+
+import contextlib
+import errno
+import os
+import re
+import shutil
+import signal
+import stat
+import types
+
+import networkx as nx
+import pytest
+from numpy.testing import assert_array_equal
+
+import apspstore
+from apspstore import FileError, InputError, MissingFileError, OutputExistsError
+from apspstore.construct.plan.plan import Encoder
+from tests.construct import watching
+from tests.construct.watching import after_each_task, files_in
+from tests.container.support import finish, flip, start_call
+from tests.graphs import FAMILIES, dense, grid
+
+resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
+
+GRAPH = watching.graph()
+SPOOL, DRAFT = "out.h5.apspstore-spool", "out.h5.apspstore-draft"
+
+
+@pytest.fixture(scope="module")
+def whole(build):
+    """The bytes that an undisturbed build gives."""
+    store = build(GRAPH)
+    assert_array_equal(store[:], dense(GRAPH))
+    return store.filename.read_bytes()
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "out.h5"
+
+
+@pytest.fixture
+def previous(path):
+    apspstore.build(nx.path_graph(3), path).close()
+    return path.read_bytes()
+
+
+@pytest.fixture
+def rebuild(path):
+    """Build to the end, check that only the store is left, and say how many tasks that took."""
+
+    def run(graph=GRAPH, **options):
+        tasks, encode = [], Encoder.__call__
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Encoder, "__call__", lambda *each: tasks.append(1) or encode(*each))
+            apspstore.build(graph, path, overwrite=True, **options).close()
+        assert files_in(path.parent) == [path.name]
+        return len(tasks)
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def tasks(build):
+    done = []
+    with pytest.MonkeyPatch.context() as patch:
+        after_each_task(done.append, patch.setattr)
+        build(GRAPH)
+    assert len(done) >= 8
+    return len(done)
+
+
+def interrupt(path, after, graph=GRAPH, **options):
+    """Stop a build, and give the spool's length after each task."""
+    ends = []
+
+    def stop(done):
+        ends.append(path.with_name(SPOOL).stat().st_size)
+        if done == after:
+            raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        after_each_task(stop, patch.setattr)
+        apspstore.build(graph, path, overwrite=True, **options)
+    return ends
+
+
+@contextlib.contextmanager
+def paused_build(path, moment):
+    process = start_call(watching.build_and_pause, path, moment)
+    try:
+        assert process.stdout.readline() == "paused\n", process.stderr.read()
+        yield process
+    finally:
+        process.kill()
+
+
+@contextlib.contextmanager
+def files_up_to(size):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize("moment", ["searching", "copying"])
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "Ctrl-C"])
+def test_a_signal(path, previous, whole, tasks, rebuild, stop, moment):
+    with paused_build(path, moment) as process:
+        process.send_signal(stop)
+        finish(process, -stop)
+    assert path.read_bytes() == previous
+    left = [DRAFT, SPOOL] if stop == signal.SIGKILL else [SPOOL]
+    assert files_in(path.parent) == [path.name, *left]
+    for name in left:
+        with pytest.raises(apspstore.NotAStoreError):
+            apspstore.open(path.with_name(name))
+    assert rebuild() == (tasks - 3 if moment == "searching" else 0)
+    assert path.read_bytes() == whole
+
+
+def test_no_further_task_starts_after_ctrl_c(path, tasks, monkeypatch):
+    started, encode = [], Encoder.__call__
+    monkeypatch.setattr(Encoder, "__call__", lambda *each: started.append(1) or encode(*each))
+    interrupt(path, after=1, threads=1)
+    assert len(started) <= 3 < tasks
+
+
+def test_a_second_build_to_one_path_is_refused(path, whole):
+    with paused_build(path, "searching") as process:
+        with pytest.raises(FileError, match="another process is writing"):
+            apspstore.build(grid(5, 5), path, overwrite=True)
+        finish(process)
+    assert path.read_bytes() == whole
+    assert files_in(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.5])
+def test_a_disk_that_fills_while_searching(path, previous, whole, tasks, rebuild, share):
+    with files_up_to(int(share * len(whole))), pytest.raises(FileError) as raised:
+        apspstore.build(GRAPH, path, overwrite=True)
+    assert raised.value.errno == errno.EFBIG
+    assert path.read_bytes() == previous
+    kept = re.search(rf"(\d+) of {tasks} tasks are kept in .*{SPOOL}", str(raised.value))
+    assert bool(kept) == (share == 0.5)
+    assert files_in(path.parent) == [path.name] + [SPOOL] * bool(kept)
+    assert rebuild() == tasks - (int(kept[1]) if kept else 0)
+    assert path.read_bytes() == whole
+
+
+def test_a_disk_that_fills_while_copying(path, previous, whole, tasks, rebuild, monkeypatch):
+    interrupt(path, after=tasks)
+    with files_up_to(len(whole) - 1), pytest.raises(FileError, match=f"{tasks} of {tasks} tasks"):
+        apspstore.build(GRAPH, path, overwrite=True)
+
+    def fail(descriptor):  # network file systems tell only now
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch, pytest.raises(FileError, match="No space left"):
+        patch.setattr(os, "fsync", fail)
+        apspstore.build(GRAPH, path, overwrite=True)
+    assert path.read_bytes() == previous
+    assert files_in(path.parent) == [path.name, SPOOL]
+    assert rebuild() == 0
+    assert path.read_bytes() == whole
+
+
+def test_no_room_is_said_at_the_start(path, whole, tasks, monkeypatch):
+    done, disk = [], types.SimpleNamespace(free=int(1.5 * len(whole)))
+    after_each_task(done.append, monkeypatch.setattr)
+    monkeypatch.setattr(shutil, "disk_usage", lambda folder: disk)
+    with pytest.raises(FileError, match=r"no room for .* will take about") as raised:
+        apspstore.build(GRAPH, path)
+    assert raised.value.errno == errno.ENOSPC
+    assert done == files_in(path.parent) == []
+
+    disk.free = int(2.5 * len(whole))
+    interrupt(path, after=tasks)
+    disk.free = int(1.5 * len(whole))  # enough, now that the spool is there
+    assert apspstore.build(GRAPH, path).filename.read_bytes() == whole
+
+
+def swapped(content, ends):
+    first, second, third = ends[:3]
+    return content[:first] + content[second:third] + content[first:second] + content[third:]
+
+
+TORN = {
+    "cut in the fingerprint": (lambda content, ends: content[:10], 0),
+    "cut in the counts": (lambda content, ends: content[: ends[1] + 5], 2),
+    "cut in the data": (lambda content, ends: content[: ends[2] - 900], 2),
+    "cut in the seal": (lambda content, ends: content[:-1], 3),
+    "zeros at the end": (lambda content, ends: content + bytes(5000), 4),
+    "huge counts": (lambda content, ends: content + b"\xff" * 5000, 4),
+    "a lost block": (lambda old, ends: old[: ends[0] + 99] + bytes(512) + old[ends[0] + 611 :], 1),
+    "a record twice": (lambda content, ends: content + content[ends[2] :], 4),
+    "records swapped": (swapped, 1),
+}
+
+
+@pytest.mark.parametrize("tear", TORN)
+def test_a_torn_spool_counts_as_far_as_it_is_whole(path, whole, tasks, rebuild, tear):
+    change, kept = TORN[tear]
+    ends, spool = interrupt(path, after=4), path.with_name(SPOOL)
+    spool.write_bytes(change(spool.read_bytes(), ends))
+    assert rebuild() == tasks - kept
+    assert path.read_bytes() == whole
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{"graph": watching.graph(seed=1)}, {"additive": 3}, {"weight": None}, {"memory": "3M"}],
+    ids=lambda other: next(iter(other)),
+)
+def test_the_spool_of_another_build_is_not_used(path, whole, tasks, rebuild, other):
+    interrupt(path, after=4, **other)
+    assert rebuild() == tasks
+    assert path.read_bytes() == whole
+
+
+def test_a_build_resumes_more_than_once_and_on_other_threads(path, whole, tasks, rebuild):
+    assert len(interrupt(path, after=2, threads=1)) == 2
+    assert len(interrupt(path, after=5, threads=4)) == 3
+    assert rebuild(threads=3) == tasks - 5
+    assert path.read_bytes() == whole
+
+
+def test_a_spool_that_decays_during_the_build_gives_no_store(path, previous, whole, tasks, rebuild):
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(FileError, match="was changed"):
+        after_each_task(lambda done: done == 5 and flip(path.with_name(SPOOL), 999), patch.setattr)
+        apspstore.build(GRAPH, path, overwrite=True)
+    assert path.read_bytes() == previous
+    assert rebuild() == tasks
+    assert path.read_bytes() == whole
+
+
+@pytest.mark.parametrize("family", ["cycle", "patchwork", "many cycles", "streets", "past 2**32"])
+@pytest.mark.parametrize("additive", [0, 5])
+def test_the_same_graph_gives_the_same_bytes_on_any_threads(build, family, additive):
+    graph = FAMILIES[family]()
+    stores = [build(graph, threads=threads, additive=additive) for threads in (1, 2, 7)]
+    assert len({store.filename.read_bytes() for store in stores}) == 1
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        ([(0, 1, -2)], {}),
+        ("no such file.csv", {}),
+        (object(), {}),
+        ([(0, 1)], {"additive": -1}),
+        ([(0, 1)], {"threads": 0}),
+        (GRAPH, {"memory": 1000}),
+        (GRAPH, {"client": "an address"}),
+    ],
+)
+def test_bad_input_leaves_no_file(path, source, options):
+    with pytest.raises(apspstore.Error):
+        apspstore.build(source, path, **options)
+    assert files_in(path.parent) == []
+
+
+def test_a_bad_output_path_leaves_no_file(tmp_path):
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "loop").symlink_to("loop")
+    os.mkfifo(tmp_path / "pipe")
+    for output, kind, message in [
+        (tmp_path / "nowhere" / "out.h5", MissingFileError, "its folder does not exist"),
+        (tmp_path / "pipe" / "out.h5", MissingFileError, "its folder does not exist"),
+        (tmp_path / "folder", FileError, "not a regular file"),
+        (f"{tmp_path}/new/", FileError, "not a regular file"),
+        (tmp_path / "pipe", FileError, "not a regular file"),
+        (tmp_path / "loop", FileError, "not a regular file"),
+        (tmp_path / ("x" * 300), FileError, "too long"),
+        ("", InputError, "not the path of a file"),
+        ("a\0b", InputError, "not the path of a file"),
+        (None, apspstore.InputTypeError, "not a NoneType"),
+    ]:
+        with pytest.raises(kind, match=message):
+            apspstore.build([(0, 1)], output, overwrite=True)
+    assert files_in(tmp_path) == ["folder", "loop", "pipe"]
+
+
+def test_the_longest_name_is_allowed(tmp_path):
+    name = "é" * 126 + ".h5"
+    assert apspstore.build([(0, 1)], tmp_path / name)[0, 1] == 1
+    assert files_in(tmp_path) == [name]
+
+
+def test_an_output_is_replaced_only_on_request(path, previous):
+    with pytest.raises(OutputExistsError, match="overwrite=True"):
+        apspstore.build([(0, 1, 7)], path)
+    assert path.read_bytes() == previous
+    path.chmod(0o600)
+    assert apspstore.build([(0, 1, 7)], path, overwrite=True)[0, 1] == 7
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+
+
+def test_an_output_that_appears_meanwhile_is_not_replaced(path, whole, rebuild):
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(OutputExistsError):
+        after_each_task(lambda done: path.write_text("mine"), patch.setattr)
+        apspstore.build(GRAPH, path)
+    assert path.read_text() == "mine"
+    assert rebuild() == 0
+    assert path.read_bytes() == whole
+
+
+def test_the_input_is_never_overwritten(tmp_path):
+    source, link = tmp_path / "edges.txt", tmp_path / "link.h5"
+    source.write_text("0 1\n")
+    link.symlink_to(source)
+    for output in (source, link):
+        with pytest.raises(InputError, match="is the input"):
+            apspstore.build(source, output, overwrite=True)
+    assert source.read_text() == "0 1\n"
+
+
+def test_a_link_to_the_output_stays_a_link(path, previous):
+    link = path.with_name("link.h5")
+    link.symlink_to(path)
+    apspstore.build([(0, 1, 7)], link, overwrite=True)
+    assert link.is_symlink()
+    assert apspstore.open(path)[0, 1] == 7
+
+
+@pytest.mark.parametrize("working_file", [SPOOL, DRAFT])
+def test_nothing_is_written_through_a_link_in_a_working_files_place(path, working_file):
+    other = path.with_name("letter.txt")
+    other.write_text("Dear reader")
+    path.with_name(working_file).symlink_to(other)
+    with pytest.raises(FileError, match=working_file):
+        apspstore.build([(0, 1)], path)
+    assert other.read_text() == "Dear reader"
+    assert not path.exists()
