@@ -36,6 +36,7 @@ class Edges:
     matrix: bool = False  # other programs would add repeated entries up
     must_be_symmetric: bool = False  # the format lists each edge from both of its ends
     line: Callable[[int], int] | None = None  # of an edge, in a text file
+    root: int | None = None  # of a rooted tree, as an index of `names`
 
     def describe(self, edge: int) -> str:
         tail, head = self.names[self.tails[edge]], self.names[self.heads[edge]]
@@ -117,6 +118,8 @@ def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) 
         "infinite_edges": int(len(keep) - kept - loops),
         "notes": list(reading.notes),
     }
+    if edges.root is not None:
+        origin["root"] = edges.root if positions is None else int(positions[edges.root])
     return Graph(names, *_unpacked(pairs, bits), weights, directed, origin)
 
 

@@ -20,7 +20,8 @@ class Graph:
     symmetric arrives as undirected. Weights are finite and not negative: int64 where the source
     gave integers that fit, else float64, or None to count hops.
 
-    `origin` says what was read and assumed, in JSON types. The store records it.
+    `origin` says what was read and assumed, in JSON types. The store records it. For a rooted
+    tree, its entry "root" is the root's position.
     """
 
     names: Names

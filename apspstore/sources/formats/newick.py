@@ -55,6 +55,7 @@ def read(data: bytes, reading: Reading) -> Edges:
         directed=False,
         because="it is a tree",
         line=lambda edge: text.count("\n", 0, tree.offsets[edge + 1]) + 1,
+        root=int(positions[0]),
     )
     lengths = [tree.lengths.get(node) for node in range(1, n)]
     if wants_own_weights(any(lengths), reading):
