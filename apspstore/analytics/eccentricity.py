@@ -1,5 +1,7 @@
 """The greatest distance from a node, and of the graph."""
 
+import itertools
+
 import numpy as np
 
 from apspstore.analytics.totals import totals, zero_unreachable
@@ -21,7 +23,7 @@ def diameter(reader: Reader, reachable_only: bool) -> float:
 
 def diameter_ticks(reader: Reader, reachable_only: bool) -> float:
     farthest = 0.0
-    for tile in reader.tiles():
+    for tile in itertools.chain(*reader.tile_jobs()):
         if (highest := tile.ticks.max()) == np.inf:
             if not reachable_only:
                 return np.inf

@@ -17,7 +17,7 @@ _ROUND_BINS = 100
 def histogram(reader: Reader, bins: Any) -> tuple[NDArray[np.int64], Floats]:
     edges = _edges(reader, bins)
     counts = np.zeros(len(edges) - 1, np.int64)
-    for tile in reader.tiles():
+    for tile in itertools.chain(*reader.tile_jobs()):
         _count(reader.to_lengths(tile.ticks).ravel(), 1 + tile.mirrored, edges, counts)
     _count(np.zeros(1), -reader.n, edges, counts)  # takes the diagonal out
     return counts, edges

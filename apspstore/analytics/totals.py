@@ -1,5 +1,6 @@
 """Reduce each node's row or column to a few numbers."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -27,7 +28,7 @@ def totals(
             ticks = reader.line_ticks(node, incoming, line)
             result[:, place] = [combine.reduce(term) for term in terms(ticks)]
         return result
-    for tile in reader.tiles():
+    for tile in itertools.chain(*reader.tile_jobs()):
         sides = [(tile.rows, 1), (tile.columns, 0)]
         for total, term in zip(result, terms(tile.ticks), strict=True):
             for owners, axis in sides if tile.mirrored else [sides[bool(incoming)]]:

@@ -4,6 +4,7 @@ A tile's rows and columns are positions in no particular order. Sums and extreme
 distances come from the reader, which folds them without decoding most entries.
 """
 
+import itertools
 import operator
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -41,7 +42,7 @@ class Matrix(NamedTuple):
 
     def pieces(self) -> Iterator[tuple[Positions, Positions, NDArray[Any]]]:
         """Rows, columns and values that cover each ordered pair once."""
-        for rows, columns, ticks, mirrored in self.reader.tiles():
+        for rows, columns, ticks, mirrored in itertools.chain(*self.reader.tile_jobs()):
             values = self.values(ticks)
             if mirrored or not self.transposed:
                 yield rows, columns, values

@@ -1,5 +1,6 @@
 """Reductions, products and operators give NumPy's answers without the dense matrix."""
 
+import itertools
 import operator
 import tracemalloc
 from unittest import mock
@@ -31,8 +32,8 @@ def small_tiles(monkeypatch):
 @pytest.fixture
 def passes(monkeypatch):
     """A list that grows with each pass over a store."""
-    made, tiles = [], reader.Reader.tiles
-    monkeypatch.setattr(reader.Reader, "tiles", lambda self: made.append(self) or tiles(self))
+    made, tiles = [], reader.Reader.tile_jobs
+    monkeypatch.setattr(reader.Reader, "tile_jobs", lambda self: made.append(self) or tiles(self))
     return made
 
 
@@ -53,7 +54,7 @@ def check_reductions(array, matrix):
 def test_tiles_and_reductions_of_every_family(family, small_tiles, name):
     store, matrix = family(name)
     seen = np.zeros(matrix.shape, int)
-    for rows, columns, ticks, mirrored in store._reader().tiles():
+    for rows, columns, ticks, mirrored in itertools.chain(*store._reader().tile_jobs()):
         assert np.array_equal(store._reader().to_lengths(ticks), matrix[np.ix_(rows, columns)])
         seen[np.ix_(rows, columns)] += 1
         seen[np.ix_(columns, rows)] += mirrored

@@ -138,14 +138,23 @@ class Reader:
             panels.block_within_groups(address, rows.records, columns.records, ranks, out)
         return out
 
-    def tiles(self) -> Iterator[Tile]:
-        """The whole matrix in O(n) memory, in the order that decodes fastest.
+    def tile_jobs(self) -> list[Iterator[Tile]]:
+        """The whole matrix, as jobs that decode their tiles when they are iterated.
 
-        Each ordered pair is in one tile, or in the transpose of one that is `mirrored`.
+        Jobs share nothing that changes, so each may run on its own thread, in O(n) memory. They
+        depend on the store alone. Each ordered pair is in one tile, or in the transpose of one
+        that is `mirrored`. No tile is empty, and its rows and columns are in no particular order.
         """
-        for across, panel, sources in self._panels(to_fold=False):
+        sources = self._side(self.index.sources, np.arange(self.n))
+
+        def job(across: slice) -> Iterator[Tile]:
+            panel = _Panel(
+                self.index, self._side(self.index.targets, sources.ranks[across]), self.n
+            )
             for down, ticks, mirrored in self._panel_tiles(across, panel, sources, 0, self.n):
                 yield Tile(self._by_rank[down], self._by_rank[across], ticks, mirrored)
+
+        return [job(slice(left, left + _TILE_COLUMNS)) for left in range(0, self.n, _TILE_COLUMNS)]
 
     def fold_ticks(self, step: np.ufunc, by_column: bool) -> Floats:
         """Each row's or column's sum or maximum, for `np.add` or `np.maximum`.
@@ -155,7 +164,7 @@ class Reader:
         totals, nothing, start = np.zeros(self.n), np.zeros(0), self.index.group_start
         of_rows = nothing if self.directed and by_column else totals
         of_columns = nothing if self.directed and not by_column else totals
-        for across, panel, sources in self._panels(to_fold=True):
+        for across, panel, sources in self._panels():
             first, last = panel.columns.records["core"][[0, -1]].tolist()
             top, end = start[first], start[last + 1]  # the rows in a group with some column
             for down, ticks, mirrored in self._panel_tiles(across, panel, sources, top, end):
@@ -166,14 +175,13 @@ class Reader:
                 panel.fold(sources.part(down), step is np.add, of_rows[down], of_columns[across])
         return totals[self.index.rank]
 
-    def _panels(self, to_fold: bool) -> Iterator[tuple[slice, _Panel, _Side]]:
-        """The columns in panels, each with its ranks and with all the rows."""
+    def _panels(self) -> Iterator[tuple[slice, _Panel, _Side]]:
+        """The columns in panels to fold, each with its ranks and with all the rows."""
         sources = self._side(self.index.sources, np.arange(self.n))
-        width = _FOLD_COLUMNS if to_fold else _TILE_COLUMNS
-        for left in range(0, self.n, width):
-            across = slice(left, left + width)
+        for left in range(0, self.n, _FOLD_COLUMNS):
+            across = slice(left, left + _FOLD_COLUMNS)
             columns = self._side(self.index.targets, sources.ranks[across])
-            yield across, _Panel(self.index, columns, self.n, to_fold), sources
+            yield across, _Panel(self.index, columns, self.n, to_fold=True), sources
 
     def _panel_tiles(
         self, across: slice, panel: _Panel, sources: _Side, top: int, end: int
