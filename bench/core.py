@@ -14,7 +14,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 import apspstore
-from apspstore.base.memory import available_memory
+from apspstore.base.machine import available_memory
 from bench import graphs
 from bench.graphs import Case
 from bench.timing import best_times, geometric_mean, machine, table

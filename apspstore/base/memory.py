@@ -1,20 +1,17 @@
-"""Amounts of memory: how users write them, how we show them, and how much there is."""
+"""Amounts of memory: how users write them, how we show them, and whether they fit."""
 
 import contextlib
-import functools
 import math
-import os
 import re
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from apspstore.base.machine import available_memory
 from apspstore.errors import InputError, TooLargeError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _AMOUNT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?\s*", re.IGNORECASE)
 
 
@@ -36,26 +33,6 @@ def show_bytes(count: float) -> str:
             return f"{count:.3g} {unit}"
         count /= 1000
     return f"{count:,.0f} EB"
-
-
-@functools.cache
-def machine_memory() -> int:
-    """The bytes of this machine, or of the container that the process runs in if that is less."""
-    limits = [2**62]
-    with contextlib.suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
-
-
-def available_memory() -> int:
-    """The bytes that could be used now, without swapping."""
-    with contextlib.suppress(OSError):
-        if match := re.search(r"MemAvailable:\s*(\d+) kB", Path("/proc/meminfo").read_text()):
-            return min(1024 * int(match[1]), machine_memory())
-    return machine_memory()
 
 
 def allocate(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:

@@ -1,11 +1,11 @@
 """What a build may use, and how wide a search and how many threads that allows."""
 
-import os
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from apspstore.base.memory import machine_memory, parse_bytes, show_bytes
+from apspstore.base.machine import cpu_count, machine_memory
+from apspstore.base.memory import parse_bytes, show_bytes
 from apspstore.codec.tables import MAX_COLUMNS
 from apspstore.errors import InputError, TooLargeError
 
@@ -35,8 +35,7 @@ class Resources:
         self, threads: Any = None, memory: Any = None, client: Any = None, progress: Any = None
     ) -> None:
         if threads is None:
-            has_affinity = hasattr(os, "sched_getaffinity")
-            threads = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+            threads = cpu_count()
         if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
             raise InputError(f"threads must be a whole number from 1 up, not {threads!r}")
         self.threads = int(threads)

@@ -9,7 +9,8 @@ import tempfile
 from importlib import metadata
 from pathlib import Path
 
-from apspstore.base.memory import available_memory, parse_bytes
+from apspstore.base.machine import available_memory
+from apspstore.base.memory import parse_bytes
 from bench import graphs
 from bench.graphs import Case
 from bench.peers import page, results
