@@ -3,11 +3,13 @@
 import os
 import shutil
 import signal
+import threading
 import types
 
 import pytest
 
 import apspstore
+from apspstore.construct.plan.plan import Encoder
 from apspstore.construct.search.search import Search
 from tests.construct import watching
 from tests.construct.watching import after_each_task, files_in
@@ -25,17 +27,20 @@ def whole(build):
     return build(GRAPH).filename.read_bytes()
 
 
-@pytest.fixture(scope="module")
-def cluster(whole, tmp_path_factory):
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=True,
+def local_cluster(folder, **options):
+    return distributed.LocalCluster(
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path_factory.mktemp("workers")),
-    ) as cluster:
+        local_directory=str(folder),
+        **options,
+    )
+
+
+@pytest.fixture(scope="module")
+def cluster(whole, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("workers")
+    with local_cluster(folder, n_workers=2, threads_per_worker=1, processes=True) as cluster:
         yield cluster
 
 
@@ -90,13 +95,24 @@ def test_other_graphs_and_options(build, client, family, options):
     assert stores[0].filename.read_bytes() == stores[1].filename.read_bytes()
 
 
-def test_few_results_wait_under_a_tight_memory_bound(build, client, monkeypatch):
-    submitted, waiting, submit = [], [], client.submit
-    monkeypatch.setattr(client, "submit", lambda *a, **k: submitted.append(1) or submit(*a, **k))
+@pytest.fixture
+def submitted(client, monkeypatch):
+    """The futures of all tasks so far."""
+    futures, submit = [], client.submit
+    monkeypatch.setattr(
+        client, "submit", lambda *a, **k: futures.append(submit(*a, **k)) or futures[-1]
+    )
+    return futures
+
+
+def test_the_workers_bound_the_tasks_under_way_and_not_the_clients_memory(
+    build, client, submitted, monkeypatch
+):
+    waiting = []
     after_each_task(lambda done: waiting.append(len(submitted) - done), monkeypatch.setattr)
     build(GRAPH, client=client, memory="3M")
     assert len(waiting) > 20
-    assert max(waiting) <= 4
+    assert max(waiting) == 2 * ours._TASKS_A_THREAD
 
 
 def test_a_lost_connection_is_named_and_the_build_resumes(client, whole, tmp_path, monkeypatch):
@@ -140,3 +156,29 @@ def test_workers_killed_midway(build, client, sent, monkeypatch, victims):
     assert build(GRAPH, client=client, memory="3M").filename.read_bytes() == expected
     assert not doomed
     assert sent == ["graph"]
+
+
+def test_workers_that_join_an_empty_cluster_all_get_work(build, tmp_path, monkeypatch):
+    """No task ends until every thread has one, so the build must notice them while it waits."""
+    expected = build(GRAPH, memory="3M").filename.read_bytes()
+    threads, running = 2 * ours._TASKS_A_THREAD, []
+    all_busy, encode = threading.Event(), Encoder.__call__
+
+    def together(*arguments):
+        running.append(1)
+        if len(running) >= threads:
+            all_busy.set()
+        assert all_busy.wait(120)
+        return encode(*arguments)
+
+    monkeypatch.setattr(Encoder, "__call__", together)
+    options = {"n_workers": 0, "threads_per_worker": threads, "processes": False}
+    with (
+        local_cluster(tmp_path, protocol="tcp://", **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        submit = client.submit
+        monkeypatch.setattr(
+            client, "submit", lambda *a, **k: (cluster.scale(1), submit(*a, **k))[1]
+        )
+        assert build(GRAPH, client=client, memory="3M").filename.read_bytes() == expected
