@@ -47,6 +47,8 @@ class Output:
                 raise MissingFileError(f"cannot write {self.given}: its folder does not exist")
             if not os.access(self.path.parent, os.W_OK):
                 raise FileError(f"cannot write {self.given}: its folder is read-only")
+            with contextlib.suppress(FileNotFoundError):
+                self.path.lstat()  # refuses a name that is too long
             names_a_folder = os.fsdecode(path).endswith(("/", os.sep))
             if names_a_folder or (os.path.lexists(self.path) and not self.path.is_file()):
                 raise FileError(f"cannot write {self.given}: it is not a regular file")
@@ -55,41 +57,63 @@ class Output:
             self._check_free()
 
     def beside(self, purpose: str) -> Path:
-        """A working file, which belongs to whoever is inside `writing`."""
+        """The path of a working file."""
         stem, encoded = self.path.name, os.fsencode(self.path.name)
         if len(encoded) > _LONGEST_STEM:
             stem = f"{stem[:24]}-{hashlib.sha256(encoded).hexdigest()[:16]}"
         return self.path.with_name(f"{stem}.apspstore-{purpose}")
 
-    @contextlib.contextmanager
-    def writing(self, *spent: Path) -> Iterator[BinaryIO]:
-        """An empty draft, which takes the output's place if the block ends without an error.
+    @property
+    def finished(self) -> Path:
+        """Where a whole file is kept that could not take the output's place."""
+        return self.beside("finished")
 
-        The draft is also the lock that keeps a second writer out. One that a killed process has
-        left is not locked, and is used again. The working files in `spent` go just before the
-        draft is renamed: any later, and they could be the next writer's, or stay for good.
+    def discard_finished(self) -> None:
+        with contextlib.suppress(OSError):
+            self.finished.unlink()
+
+    @contextlib.contextmanager
+    def working_file(self, purpose: str) -> Iterator[BinaryIO]:
+        """Open or create a working file, which is also the lock that keeps a second writer out.
+
+        One that a killed process has left is not locked, and is used again.
         """
-        path = self.beside("draft")
-        with self._naming_failure(), self._locked(path) as draft, contextlib.ExitStack() as held:
+        with self._naming_failure(), self._locked(self.beside(purpose)) as file:
+            yield file
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[BinaryIO]:
+        """An empty draft, which takes the output's place if the block ends without an error."""
+        with self.working_file("draft") as draft:
             try:
                 self._check_free()
                 draft.truncate(0)
                 yield draft
                 draft.flush()
                 os.fsync(draft.fileno())
-                self._check_free()
-                with contextlib.suppress(OSError):  # a private store stays private
-                    shutil.copymode(self.path, path)
-                for each in spent:
-                    # While it is open, removing even a huge file takes no time.
-                    _release_on_windows(held.enter_context(open_working_file(each)))
-                    each.unlink()
-                _release_on_windows(draft)
-                path.replace(self.path)
             except BaseException:
-                _release_on_windows(draft)
-                path.unlink(missing_ok=True)
+                remove_working_file(draft)
                 raise
+            with contextlib.suppress(OSError):  # a private store stays private
+                shutil.copymode(self.path, draft.name)
+            _release_on_windows(draft)
+            self._put_in_place(Path(draft.name))
+
+    def _put_in_place(self, whole: Path) -> None:
+        """Windows refuses while a reader has the old file open. The new one is then kept."""
+        try:
+            with self._naming_failure():
+                self._check_free()
+                whole.replace(self.path)
+        except FileError as error:
+            with contextlib.suppress(OSError):  # the next writer would empty a draft
+                whole = whole.replace(self.finished)
+            error.args = (
+                f"{error}. The finished file is {whole}: "
+                f"move it into place once no program is using {self.given}",
+            )
+            raise
+        self.discard_finished()
 
     def _check_free(self) -> None:
         if not self._overwrite and self.path.exists():
@@ -99,7 +123,7 @@ class Output:
 
     def _locked(self, path: Path) -> BinaryIO:
         while True:
-            file = open_working_file(path)
+            file = _open_working_file(path)
             if not _try_lock(file):
                 file.close()
                 raise FileError(f"another process is writing {self.given}; wait for it to end")
@@ -119,7 +143,15 @@ class Output:
             raise file_error("write", self.given, cause) from None
 
 
-def open_working_file(path: Path) -> BinaryIO:
+def remove_working_file(file: BinaryIO) -> None:
+    """Remove it while it is still locked. Any later, and it could be the next writer's."""
+    with contextlib.suppress(OSError):  # closing flushes, which fails on a full disk
+        _release_on_windows(file)
+    with contextlib.suppress(OSError):
+        Path(file.name).unlink()
+
+
+def _open_working_file(path: Path) -> BinaryIO:
     """Open or create a file for reading and writing, but not through a planted link."""
     extra = os.O_CREAT | getattr(os, "O_NOFOLLOW", 0)
     try:

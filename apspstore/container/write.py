@@ -67,8 +67,7 @@ def frame_of(
     tables = [description.names, encode_json(description.origin), strips, *numbers]
 
     frame, checksums = io.BytesIO(), {}
-    # The formats of HDF5 1.8 are the oldest that checksum their own metadata.
-    with h5py.File(frame, "w", libver=("v108", "v108")) as file:
+    with _new_file(frame) as file:
         for name, table in zip(layout.table_names(edges is not None), tables, strict=True):
             checksums[name] = layout.table_checksum(table)
             dataset = _create(file, name, data=table)
@@ -81,6 +80,17 @@ def frame_of(
         dataset[0] = 0  # HDF5 now gives the dataset its place, after everything else
         offset = dataset.id.get_offset()
     return frame.getvalue(), offset
+
+
+def _new_file(frame: io.BytesIO) -> h5py.File:
+    """Without a time on its root, which older releases of `h5py.File` cannot leave out."""
+    creation, access = h5py.h5p.create(h5py.h5p.FILE_CREATE), h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    creation.set_obj_track_times(False)
+    access.set_fileobj_driver(h5py.h5fd.fileobj_driver, frame)
+    # The formats of HDF5 1.8 are the oldest that checksum their own metadata.
+    access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)
+    name = repr(frame).encode()  # HDF5 takes two open files of one name for the same
+    return h5py.File(h5py.h5f.create(name, h5py.h5f.ACC_TRUNC, fcpl=creation, fapl=access))
 
 
 def _create(file: h5py.File, name: str, **options: Any) -> h5py.Dataset:

@@ -37,10 +37,10 @@ def build_and_pause(path, moment):
         print("paused", flush=True)
         sys.stdin.read()
 
-    data = Spool.data
+    records = Spool.__iter__
 
     def copying(spool):
-        for number, piece in enumerate(data(spool)):
+        for number, piece in enumerate(records(spool)):
             yield piece
             if number == 2:
                 pause()
@@ -49,5 +49,5 @@ def build_and_pause(path, moment):
     if moment == "searching":
         after_each_task(lambda done: done == 3 and pause())
     else:
-        Spool.data = copying
+        Spool.__iter__ = copying
     apspstore.build(graph(), path, overwrite=True)

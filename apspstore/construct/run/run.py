@@ -2,65 +2,107 @@
 
 import contextlib
 import copy
+import itertools
+import warnings
+from collections.abc import Generator, Iterable
+from typing import BinaryIO
+
+import numpy as np
 
 from apspstore.base.memory import show_bytes
 from apspstore.base.progress import progress_bar
+from apspstore.codec.tables import STRIP, Digits
 from apspstore.construct.plan.plan import Plan
 from apspstore.construct.resources import Resources
 from apspstore.construct.run.estimate import estimate
 from apspstore.construct.run.schedule import records
 from apspstore.construct.run.spool import Spool
-from apspstore.container.paths import Output, open_working_file
+from apspstore.construct.task import FIELDS, unpack
+from apspstore.container.paths import Output, remove_working_file
 from apspstore.container.room import free_bytes, require_room
 from apspstore.container.write import write_store
-from apspstore.errors import Error
+from apspstore.errors import Error, InputWarning
 
 
 def run(plan: Plan, output: Output, resources: Resources) -> None:
-    """Write the store. If that is interrupted, the spool stays for the next attempt."""
-    path, spool = output.beside("spool"), None
+    """Write the store. The spool stays for the next attempt until the store is in its place."""
+    spool = None
     try:
-        with output.writing(path) as draft:
+        with output.working_file("spool") as file:
+            spool = Spool(file, plan.fingerprint, resources.memory)
             try:
-                with open_working_file(path) as file:
-                    spool = Spool(file, plan.fingerprint, resources.memory)
-                    _check_room(plan, output, resources, spool.nbytes)
-                    _fill(spool, plan, resources)
-                    write_store(draft, plan.description, plan.groups, *spool.tables(), spool.data())
+                with output.writing() as draft:
+                    if len(spool) < len(plan.tasks):
+                        _check_room(plan, output, resources)
+                    with contextlib.closing(_filling(spool, plan, output, resources)) as coming:
+                        _write(draft, plan, coming, spool)
             except BaseException:
-                with contextlib.suppress(OSError):
-                    used = path.stat().st_size if spool is None else spool.nbytes
-                    if used <= len(plan.fingerprint):
-                        path.unlink()
+                if not spool and not spool.is_foreign:
+                    remove_working_file(file)
                 raise
+            remove_working_file(file)
     except Error as error:
         if spool:
             error.args = (
-                f"{error}. {len(spool):,} of {len(plan.tasks):,} tasks are kept in {path}: "
-                "run the same build to resume, or delete that file",
+                f"{error}. {len(spool):,} of {len(plan.tasks):,} tasks are kept in "
+                f"{output.beside('spool')}: run the same build to resume, or delete that file",
             )
         raise
 
 
-def _fill(spool: Spool, plan: Plan, resources: Resources) -> None:
+def _filling(
+    spool: Spool, plan: Plan, output: Output, resources: Resources
+) -> Generator[bytes, None, None]:
+    """Every task's record: those that the spool has, and then the others as they are added."""
+    yield from spool
     cells, done = plan.cells(), len(spool)
     action = "resuming" if done else "building"
     with (
         progress_bar(resources.progress, action, sum(cells), sum(cells[:done])) as advance,
         contextlib.closing(records(plan, plan.tasks[done:], resources)) as results,
     ):
-        for record, count in zip(results, cells[done:], strict=True):
+        # Only a first result shows that nothing refuses this build, not even a cluster.
+        first = list(itertools.islice(results, 1))
+        _discard_earlier_work(spool, output)
+        for record, count in zip(itertools.chain(first, results), cells[done:], strict=True):
             spool.append(record)
             advance(count)
+            yield record
 
 
-def _check_room(plan: Plan, output: Output, resources: Resources, spooled: int) -> None:
-    """The spool and the store are both on the disk at the end."""
+def _write(draft: BinaryIO, plan: Plan, coming: Iterable[bytes], spool: Spool) -> None:
+    """The tables are gathered as the records come, and the data is then copied from the spool."""
+    empty = np.empty(0, STRIP), np.empty((FIELDS, 0), np.int64), 0
+    headers, digits, sizes = zip(empty, *map(unpack, coming), strict=True)
+    tables = np.concatenate(headers), Digits(*np.concatenate(digits, axis=1))
+    data = (
+        memoryview(record)[len(record) - size :]
+        for record, size in zip(spool, sizes[1:], strict=True)
+    )
+    write_store(draft, plan.description, plan.groups, *tables, data)
+
+
+def _discard_earlier_work(spool: Spool, output: Output) -> None:
+    if spool.is_foreign:
+        warnings.warn(
+            f"discarding {output.beside('spool')}, the unfinished build of another graph, "
+            "or with other options or another release",
+            InputWarning,
+            stacklevel=1,
+        )
+    spool.claim()
+    output.discard_finished()
+
+
+def _check_room(plan: Plan, output: Output, resources: Resources) -> None:
+    """The spool and the store are both on the disk at the end, in place of any earlier work."""
+    earlier = (output.beside("spool"), output.finished)
+    taken = sum(path.stat().st_size for path in earlier if path.exists())
     at_worst = plan.footprint.shared + sum(plan.cells()) * (plan.footprint.lane_bytes + 1)
-    if 2 * at_worst + 10**5 - spooled <= free_bytes(output):
+    if 2 * at_worst + 10**5 - taken <= free_bytes(output):
         return
     local = copy.copy(resources)
     local.client = None  # or the graph would travel to the cluster for the sample too
     size = estimate(plan, local).nbytes
     what = f"the store will take about {show_bytes(size)}, so building it"
-    require_room(output, 2 * size - spooled, what)
+    require_room(output, 2 * size - taken, what)

@@ -9,7 +9,9 @@ import signal
 import stat
 import types
 
+import h5py
 import networkx as nx
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -25,6 +27,7 @@ resource = pytest.importorskip("resource", reason="needs POSIX signals and limit
 
 GRAPH = watching.graph()
 SPOOL, DRAFT = "out.h5.apspstore-spool", "out.h5.apspstore-draft"
+FINISHED = "out.h5.apspstore-finished"
 
 
 @pytest.fixture(scope="module")
@@ -190,11 +193,11 @@ def swapped(content, ends):
 
 TORN = {
     "cut in the fingerprint": (lambda content, ends: content[:10], 0),
-    "cut in the counts": (lambda content, ends: content[: ends[1] + 5], 2),
+    "cut in the length": (lambda content, ends: content[: ends[1] + 5], 2),
     "cut in the data": (lambda content, ends: content[: ends[2] - 900], 2),
     "cut in the seal": (lambda content, ends: content[:-1], 3),
     "zeros at the end": (lambda content, ends: content + bytes(5000), 4),
-    "huge counts": (lambda content, ends: content + b"\xff" * 5000, 4),
+    "a huge length": (lambda content, ends: content + b"\xff" * 5000, 4),
     "a lost block": (lambda old, ends: old[: ends[0] + 99] + bytes(512) + old[ends[0] + 611 :], 1),
     "a record twice": (lambda content, ends: content + content[ends[2] :], 4),
     "records swapped": (swapped, 1),
@@ -217,8 +220,66 @@ def test_a_torn_spool_counts_as_far_as_it_is_whole(path, whole, tasks, rebuild, 
 )
 def test_the_spool_of_another_build_is_not_used(path, whole, tasks, rebuild, other):
     interrupt(path, after=4, **other)
-    assert rebuild() == tasks
+    with pytest.warns(apspstore.InputWarning, match=f"discarding .*{SPOOL}"):
+        assert rebuild() == tasks
     assert path.read_bytes() == whole
+
+
+@pytest.mark.parametrize("refusal", ["no room", "no cluster", "no memory", "a failed search"])
+def test_a_refused_build_leaves_the_spool_of_another(path, whole, tasks, rebuild, refusal):
+    interrupt(path, after=1)
+    options = {"no cluster": {"client": "an address"}, "no memory": {"memory": 1000}}
+
+    def fail(*_):
+        raise apspstore.TooLargeError
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(apspstore.Error) as raised:
+        if refusal == "no room":
+            patch.setattr(shutil, "disk_usage", lambda folder: types.SimpleNamespace(free=0))
+        if refusal == "a failed search":
+            patch.setattr(Encoder, "__call__", fail)
+        apspstore.build(watching.graph(seed=1), path, **options.get(refusal, {}))
+    assert "tasks are kept" not in str(raised.value)
+    assert rebuild() == tasks - 1
+    assert path.read_bytes() == whole
+
+
+@contextlib.contextmanager
+def in_use(*paths):
+    """As on Windows, where a file that is open can be neither renamed nor replaced."""
+    replace = type(paths[0]).replace
+
+    def refusing(source, target):
+        if source in paths or target in paths:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(source, target)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(type(paths[0]), "replace", refusing)
+        yield
+
+
+@pytest.mark.parametrize(("busy", "kept"), [("out.h5", FINISHED), (DRAFT, DRAFT)])
+def test_a_failed_rename_loses_nothing(path, previous, whole, rebuild, busy, kept):
+    message = f"Access is denied. The finished file is .*{kept}: .* run the same build"
+    for _ in range(2):
+        with in_use(path.with_name(busy)), pytest.raises(FileError, match=message) as raised:
+            apspstore.build(GRAPH, path, overwrite=True)
+        assert raised.value.errno == errno.EACCES
+        assert files_in(path.parent) == [path.name, kept, SPOOL]
+        assert path.with_name(kept).read_bytes() == whole
+        assert path.read_bytes() == previous
+    assert rebuild() == 0
+    assert path.read_bytes() == whole
+
+
+def test_an_export_outlives_a_failed_rename_too(build, tmp_path):
+    store, path = build([(0, 1, 7)]), tmp_path / "dense.npy"
+    with in_use(path), pytest.raises(FileError, match="The finished file is"):
+        apspstore.export(store, path)
+    assert np.load(f"{path}.apspstore-finished").tolist() == [[0, 7], [7, 0]]
+    apspstore.export(store, path)
+    assert files_in(tmp_path) == [path.name]
 
 
 def test_a_build_resumes_more_than_once_and_on_other_threads(path, whole, tasks, rebuild):
@@ -304,6 +365,7 @@ def test_an_output_that_appears_meanwhile_is_not_replaced(path, whole, rebuild):
         after_each_task(lambda done: path.write_text("mine"), patch.setattr)
         apspstore.build(GRAPH, path)
     assert path.read_text() == "mine"
+    assert path.with_name(FINISHED).read_bytes() == whole
     assert rebuild() == 0
     assert path.read_bytes() == whole
 
@@ -335,3 +397,10 @@ def test_nothing_is_written_through_a_link_in_a_working_files_place(path, workin
         apspstore.build([(0, 1)], path)
     assert other.read_text() == "Dear reader"
     assert not path.exists()
+
+
+def test_a_store_holds_no_time(build):
+    with h5py.File(build([(0, 1)], keep_edges=True).filename) as file:
+        names = ["/"]
+        file.visit(names.append)
+        assert {h5py.h5g.get_objinfo(file.id, name.encode()).mtime for name in names} == {0}
