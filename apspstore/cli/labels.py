@@ -5,6 +5,7 @@ from typing import Any
 
 import apspstore
 from apspstore.cli import flags, printing
+from apspstore.cli.messages import one_line
 from apspstore.errors import InputError
 
 HELP = """List the label schemes that fit a store, or export one.
@@ -71,7 +72,7 @@ def _list(store: Any, arguments: Namespace) -> None:
     printing.print_lines(printing.aligned(rows, "<>>"))
     print(f"\nbits: the longest of up to {_SAMPLE} sampled labels; bound: no label is longer")
     for reason, names in misfits.items():
-        print(f"not {', '.join(names)}: {reason}")
+        print(one_line(f"not {', '.join(names)}: {reason}"))
 
 
 def _measure(fit: Any) -> dict[str, Any]:
@@ -98,7 +99,8 @@ def _export(store: Any, options: dict[str, Any], arguments: Namespace) -> None:
     if "root" in options:
         options["root"] = names.position(options["root"])
     labels = (label.hex() for label in store.labels(arguments.scheme, **options))
-    table = (printing.JsonTable if arguments.json else printing.Table)("node", "label")
+    kind = printing.JsonTable if arguments.json else printing.Table
+    table = kind("node", "label", is_printed=output is None)
     lines = table.lines(
         (table.name(node, text), table.name(label, label))
         for node, text, label in zip(store.nodes.tolist(), names.texts, labels, strict=True)

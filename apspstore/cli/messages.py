@@ -8,6 +8,7 @@ import sys
 from ast import literal_eval
 from collections.abc import Iterable
 
+_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _VALUE = rf"{_QUOTED}|\([\d, ]*\)|None|True|False|-?(?:inf|nan|\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
 # What the library's messages call a thing, and what it is called here.
@@ -29,8 +30,12 @@ def say(text: str) -> None:
 
 
 def one_line(text: str) -> str:
-    """Text from a file must not break the line, or steer the terminal."""
-    return re.sub(r"[\0-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text.strip())
+    return escaped(text.strip())
+
+
+def escaped(text: str) -> str:
+    """Text from a file must not break the line, steer the terminal, or reverse what follows it."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 class Wording:

@@ -6,6 +6,7 @@ from ast import literal_eval
 from collections.abc import Hashable
 from typing import Any
 
+from apspstore.errors import UnknownNodeError
 from apspstore.sources.names import from_text
 
 
@@ -27,6 +28,13 @@ class TypedNames:
         self._loc = store.loc
         self.texts = spellings(store.nodes.tolist())
         self._positions = {text: position for position, text in enumerate(self.texts)}
+
+    def __contains__(self, text: str) -> bool:
+        try:
+            self.position(text)
+        except UnknownNodeError:
+            return False
+        return True
 
     def position(self, text: str) -> int:
         """Raises `UnknownNodeError`, which suggests the nearest names."""

@@ -3,8 +3,11 @@
 import json
 import math
 import re
+import sys
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from decimal import Decimal
+
+from apspstore.cli.messages import escaped
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -21,11 +24,14 @@ class Table:
 
     separator = "\t"
 
-    def __init__(self, *headings: str) -> None:
+    def __init__(self, *headings: str, is_printed: bool = True) -> None:
         self.headings = headings
+        self._on_terminal = is_printed and sys.stdout is not None and sys.stdout.isatty()
 
     def name(self, name: Hashable, text: str) -> str:
-        """The cell for a name, given also as it is typed."""
+        """The cell for a name, given also as it is typed. Only a terminal gets escapes."""
+        if self._on_terminal:
+            text = escaped(text)
         plain = text == text.strip() and not re.search(f'[{self.separator}"\r\n]', text)
         return text if plain else '"' + text.replace('"', '""') + '"'
 
@@ -57,7 +63,7 @@ class CsvTable(Table):
 class JsonTable(Table):
     """An array with one object a line."""
 
-    def __init__(self, *headings: str) -> None:
+    def __init__(self, *headings: str, is_printed: bool = True) -> None:
         self._template = "{" + ", ".join(f'"{heading}": %s' for heading in headings) + "}"
 
     def name(self, name: Hashable, text: str) -> str:

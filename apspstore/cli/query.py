@@ -45,12 +45,12 @@ def run(arguments: Namespace) -> None:
     import numpy as np
 
     from apspstore.cli.names import TypedNames
-    from apspstore.sources import read_pairs
+    from apspstore.cli.pairs import read_named_pairs
 
     with apspstore.open(arguments.store) as store:
         names, nodes = TypedNames(store), store.nodes.tolist()
         if source is None:
-            us, vs = read_pairs("-" if pairs is None else pairs, names.position, arguments.encoding)
+            us, vs = read_named_pairs("-" if pairs is None else pairs, names, arguments.encoding)
             ends, distances = {"source": us, "target": vs}, store[us, vs]
         elif target is None:
             ends, distances = {"target": np.arange(len(store))}, store[names.position(source)]

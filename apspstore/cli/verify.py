@@ -4,6 +4,7 @@ from argparse import SUPPRESS, Namespace
 
 import apspstore
 from apspstore.cli import flags
+from apspstore.cli.messages import escaped
 
 HELP = """Check a store for damage, and compare it with its graph.
 
@@ -32,4 +33,4 @@ def run(arguments: Namespace) -> None:
     with apspstore.open(arguments.store, verify=False) as store:
         store.verify(arguments.graph, **options)
     agrees = f", and its sampled rows agree with {arguments.graph}" if arguments.graph else ""
-    print(f"{arguments.store} is intact{agrees}")
+    print(escaped(f"{arguments.store} is intact{agrees}"))

@@ -136,3 +136,45 @@ def test_an_output_that_cannot_encode_a_name(build, monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", newline="\n"))
     assert main(["query", str(path), "Zürich"]) == 0
     assert sys.stdout.buffer.getvalue() == b"Z\\xfcrich\t0\n\\u6771\\u4eac\t1\n"
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["depot,customer", "\ufeff# trips\n\ndepot,customer", '"home\ndepot",customer', "0,1"],
+)
+def test_a_first_line_that_names_no_node_is_a_header(cli, roads, header):
+    status, out, err = cli.run("query", roads, stdin=f"{header}\nBern,Genf\nChur,Bern\n")
+    assert (status, out) == (0, "Bern\tGenf\t7\nChur\tBern\tinf\n")
+    assert err.startswith("apspstore: note: standard input: the first row, '")
+    assert err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("depot,customer\nBern,Genf\nChur,Bren\n", "line 3: no node is named 'Bren'"),
+        ("depot,customer\nBren,Gnef\nChur,Bern\n", "line 2: no node is named 'Bren'"),
+        ("from,to\nBren,Gnef\nChur,Bern\n", "line 2: no node is named 'Bren'"),
+        ("Bren,Genf\nChur,Bern\n", "line 1: no node is named 'Bren'"),
+        ("Bren,Gnef\n", "line 1: no node is named 'Bren'"),
+    ],
+)
+def test_a_mistyped_pair_is_no_header(cli, roads, text, fault):
+    Path("pairs.csv").write_text(text, encoding="utf-16-le")
+    assert f"pairs.csv, {fault}" in cli.error(
+        "query", roads, "--pairs", "pairs.csv", "--encoding", "utf-16-le"
+    )
+
+
+@pytest.mark.parametrize(
+    "words", [["query", "start"], ["query", "start", "--csv"], ["labels", "trivial"]]
+)
+def test_control_characters_are_escaped_on_a_terminal_alone(cli, build, monkeypatch, words):
+    name, shown = "a\x1b[2J\x07\x9b\u202eé", r"a\x1b[2J\x07\x9b\u202eé"
+    path = build([("start", name)]).filename
+    piped = cli(words[0], path, *words[1:])
+    assert name in piped
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert cli(words[0], path, *words[1:]) == piped.replace(name, shown)
+    cli("labels", path, "trivial", "labels.tsv")
+    assert name in Path("labels.tsv").read_text(encoding="utf-8")
