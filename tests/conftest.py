@@ -35,3 +35,9 @@ def build(tmp_path_factory):
     return lambda source, **options: apspstore.build(
         source, folder / f"{next(numbers)}.h5", **options
     )
+
+
+@pytest.fixture
+def two_threads(monkeypatch):
+    """For passes over a store, whose memory grows with the number of threads."""
+    monkeypatch.setattr("apspstore.analytics.passes.thread_count", lambda: 2)

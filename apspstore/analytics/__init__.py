@@ -1,4 +1,4 @@
-"""Questions about a whole matrix, one module each, answered from a `Reader` in bounded memory.
+"""Questions about a `Window` of a store, one module each, answered in bounded memory.
 
 Nodes are positions that the caller has checked. What each answer means is told on `Store`.
 """

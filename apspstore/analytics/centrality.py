@@ -1,26 +1,33 @@
-"""Closeness and harmonic centrality, with NetworkX's conventions."""
+"""Closeness and harmonic centrality of each row, by NetworkX's conventions, and the mean."""
 
-from typing import Any
+import math
 
 import numpy as np
 
-from apspstore.analytics.totals import totals, zero_unreachable
-from apspstore.codec.decode.reader import Floats, Positions, Reader
+from apspstore.analytics.totals import fold_terms, reachable_sums
+from apspstore.analytics.window import Window
+from apspstore.codec.decode.reader import Floats
+from apspstore.errors import InputError
 
 
-def closeness(reader: Reader, nodes: Positions | None, incoming: bool, wf_improved: bool) -> Floats:
-    def terms(ticks: Floats) -> list[Any]:
-        return [zero_unreachable(ticks), ticks]
-
-    missed, total = totals(reader, nodes, incoming, terms, np.add)
-    reached, total = reader.n - 1 - missed, reader.to_lengths(total)
+def closeness(window: Window, wf_improved: bool) -> Floats:
+    ticks, reached = reachable_sums(window)
+    total = window.reader.to_lengths(ticks)
     scores = np.divide(reached, total, out=np.zeros_like(total), where=total > 0)
-    return scores * (reached / max(1, reader.n - 1)) if wf_improved else scores
+    others = np.maximum(1, window.shape[1] - window.own_entries())
+    return scores * (reached / others) if wf_improved else scores
 
 
-def harmonic(reader: Reader, nodes: Positions | None, incoming: bool) -> Floats:
-    def terms(ticks: Floats) -> list[Floats]:
+def harmonic(window: Window) -> Floats:
+    def terms(ticks: Floats) -> Floats:
         np.copyto(ticks, np.inf, where=ticks == 0)
-        return [np.reciprocal(ticks, out=ticks)]
+        return np.reciprocal(ticks, out=ticks)
 
-    return totals(reader, nodes, incoming, terms, np.add)[0] / reader.grid.length(1)
+    return fold_terms(window, terms, np.add) / window.reader.grid.length(1)
+
+
+def mean_distance(window: Window) -> float:
+    ticks, reached = reachable_sums(window)
+    if not reached.any():
+        raise InputError("no two different nodes have a path, so there is no mean distance")
+    return window.reader.grid.length(math.fsum(ticks)) / math.fsum(reached)

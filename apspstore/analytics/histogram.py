@@ -1,26 +1,40 @@
 """How many pairs lie at each distance."""
 
 import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.analytics.eccentricity import diameter, diameter_ticks
+from apspstore.analytics.eccentricity import diameter
+from apspstore.analytics.passes import in_order
+from apspstore.analytics.totals import reachable_maxima
+from apspstore.analytics.window import Window
 from apspstore.base.jit import kernel
-from apspstore.codec.decode.reader import Floats, Reader
-from apspstore.errors import InputError
+from apspstore.base.machine import available_memory
+from apspstore.codec.decode.reader import Floats, Tile
+from apspstore.errors import InputError, TooLargeError
 
 _ROUND_BINS = 100
+_BYTES_A_BIN = 32  # its edge, its count, and two jobs' counts
 
 
-def histogram(reader: Reader, bins: Any) -> tuple[NDArray[np.int64], Floats]:
-    edges = _edges(reader, bins)
-    counts = np.zeros(len(edges) - 1, np.int64)
-    for tile in itertools.chain(*reader.tile_jobs()):
-        _count(reader.to_lengths(tile.ticks).ravel(), 1 + tile.mirrored, edges, counts)
-    _count(np.zeros(1), -reader.n, edges, counts)  # takes the diagonal out
-    return counts, edges
+def histogram(window: Window, bins: Any) -> tuple[NDArray[np.int64], Floats]:
+    edges = _edges(window, bins)
+
+    def work(job: Iterable[Tile]) -> NDArray[np.int64]:
+        counts = np.zeros(len(edges) - 1, np.int64)
+        for tile in job:
+            distances = window.reader.to_lengths(tile.ticks).ravel("K")
+            _count(distances, 1 + tile.mirrored, edges, counts)
+        return counts
+
+    total = work(())
+    for counts in in_order(work, window.tile_jobs(), total.nbytes):
+        total += counts
+    _count(np.zeros(1), -int(window.own_entries().sum()), edges, total)  # takes the diagonal out
+    return total, edges
 
 
 def round_edges(farthest: int, most: int) -> Floats:
@@ -30,16 +44,20 @@ def round_edges(farthest: int, most: int) -> Floats:
     return np.arange(farthest // width + 2.0) * width
 
 
-def _edges(reader: Reader, bins: Any) -> Floats:
+def _edges(window: Window, bins: Any) -> Floats:
     if bins is None:
-        farthest = int(diameter_ticks(reader, reachable_only=True))
-        most = reader.n if farthest < reader.n else _ROUND_BINS  # hops are fewer than the nodes
-        return reader.to_lengths(round_edges(farthest, most))
-    if isinstance(bins, int | np.integer) and not isinstance(bins, bool) and bins > 0:
-        return np.linspace(0, diameter(reader, reachable_only=True) or 1, int(bins) + 1)
+        farthest, n = int(reachable_maxima(window).max(initial=0)), window.reader.n
+        most = n if farthest < n else _ROUND_BINS  # hops are fewer than the nodes
+        return window.reader.to_lengths(round_edges(farthest, most))
+    room = available_memory() // _BYTES_A_BIN
+    is_count = isinstance(bins, int | np.integer) and not isinstance(bins, bool) and bins > 0
+    if (is_count and bins > room) or (isinstance(bins, range) and bins[room:]):
+        raise TooLargeError(f"memory has room for {room:,} bins, and bins= asks for more")
+    if is_count:
+        return np.linspace(0, diameter(window, reachable_only=True) or 1, int(bins) + 1)
     try:
         edges = np.array(bins, np.float64)
-    except (TypeError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         edges = np.empty(0)
     if edges.ndim != 1 or len(edges) < 2 or not (edges[:-1] <= edges[1:]).all():
         raise InputError(

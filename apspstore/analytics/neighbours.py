@@ -1,45 +1,59 @@
 """The nodes closest to a node: a given number of them, or all within a radius."""
 
+import sys
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from apspstore.analytics.passes import in_order
+from apspstore.analytics.window import Window
 from apspstore.base.jit import inlined, kernel
 from apspstore.base.memory import allocate
-from apspstore.codec.decode.reader import Floats, Positions, Reader
+from apspstore.codec.decode.reader import Floats, Positions
 from apspstore.errors import InputError, InputTypeError
 
-_AT_ONCE = 1 << 20  # distances
+_AT_ONCE = 1 << 19  # distances, on each thread
 
 
 def nearest(
-    reader: Reader, sources: Positions, among: Positions | None, k: Any
+    window: Window, sources: Positions, among: Positions | None, k: Any
 ) -> tuple[Floats, Positions]:
-    candidates = np.arange(reader.n) if among is None else np.unique(among)
-    skipped = np.array(sources) if among is None else np.full(len(sources), -1)
-    k = _checked_count(k, len(candidates) - (among is None))
+    candidates = range(window.shape[1]) if among is None else np.unique(among)
+    skips_itself = among is None and window.is_square
+    skipped = np.array(sources) if skips_itself else np.full(len(sources), -1)
+    k = _checked_count(k, len(candidates) - skips_itself)
     ticks, places = allocate((len(sources), k)), allocate((len(sources), k), np.int64)
     step = max(1, _AT_ONCE // len(candidates))
-    buffer = np.empty((min(step, len(sources)), len(candidates)))
-    for start in range(0, len(sources), step):
+
+    def fill(start: int) -> None:
         part = slice(start, start + step)
-        block = reader.block_ticks(sources[part], candidates, buffer[: len(sources[part])])
-        _least(block, skipped[part], ticks[part], places[part])
-        places[part] = candidates[places[part]]
-    return reader.to_lengths(ticks), places
+        _least(window.block(sources[part], candidates), skipped[part], ticks[part], places[part])
+        if not isinstance(candidates, range):
+            places[part] = candidates[places[part]]
+
+    list(in_order(fill, range(0, len(sources), step)))
+    return window.reader.to_lengths(ticks), places
 
 
-def within(reader: Reader, source: int, radius: Any) -> tuple[Floats, Positions]:
-    if isinstance(radius, bool) or not isinstance(radius, Real | Decimal):
-        raise InputTypeError(f"radius must be a number, not {radius!r:.60}")
-    if not float(radius) >= 0:
-        raise InputError(f"radius must be 0 or more, not {radius}")
-    row = reader.line(source, False, np.empty(reader.n))
-    inside = np.flatnonzero((row <= float(radius)) & (row < np.inf))
+def within(window: Window, source: int, radius: Any) -> tuple[Floats, Positions]:
+    row = window.reader.to_lengths(window.row(source))
+    inside = np.flatnonzero(row <= checked_radius(radius))
     inside = inside[np.argsort(row[inside], kind="stable")]
     return row[inside], inside
+
+
+def checked_radius(radius: Any) -> float:
+    """Finite, so that a pair with no path is never within it."""
+    if isinstance(radius, bool) or not isinstance(radius, Real | Decimal):
+        raise InputTypeError(f"radius must be a number, not {radius!r:.60}")
+    if (isinstance(radius, Decimal) and radius.is_nan()) or radius != radius or radius < 0:
+        raise InputError(f"radius must be 0 or more, not {radius!s:.60}")
+    try:
+        return min(float(radius), sys.float_info.max)
+    except OverflowError:
+        return sys.float_info.max
 
 
 def _checked_count(k: Any, available: int) -> int:

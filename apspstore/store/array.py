@@ -1,65 +1,74 @@
-"""What a store shares with its `.T` and `astype` views: the interface of a read-only array."""
+"""What a store shares with all its views: the interface of a read-only array."""
 
-import math
+import operator
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from apspstore.base.memory import allocate
-from apspstore.codec.decode.reader import Floats, Reader
+from apspstore.codec.decode.reader import Reader
 from apspstore.errors import InputError, InputTypeError, PositionError
-from apspstore.store import indexing, reductions, ufuncs
+from apspstore.store import functions, indexing, reading, ufuncs
 from apspstore.store.cast import Cast
-from apspstore.store.indexing import INTEGERS, Block, Pairs
+from apspstore.store.indexing import INTEGERS
+from apspstore.store.reducible import Reducible
+from apspstore.store.viewed import Viewed, elementwise, read_only
+from apspstore.store.views.base import View
+from apspstore.store.views.distances import Distances, sources
+from apspstore.store.views.elementwise import Elementwise
+from apspstore.store.views.matrix import Matrix, bands
 
 if TYPE_CHECKING:
-    from scipy.sparse.linalg import LinearOperator
-
     from apspstore.store.jit import JitView
 
-_CAST_AT_ONCE = 1 << 18  # entries, so that a narrow result never exists as float64
 _BLOCK_ENTRIES = 1 << 20
+_NO_UNDERFLOW = 1e-30
 
 
-class DistanceArray(NDArrayOperatorsMixin):
-    """An n × n matrix of distances that reads like a NumPy array, and cannot be written.
+class DistanceArray(Reducible, NDArrayOperatorsMixin):
+    """A matrix of distances that reads like a NumPy array, and cannot be written.
 
-    Reductions and `@` pass over the store once, in bounded memory. A product is float64, or
-    complex, whatever the types of its factors.
+    Reductions and `@` run in bounded memory, on all threads. A product is float64, or complex,
+    whatever the types of its factors.
 
     Other operators and ufuncs, as in `store < 3` or `np.isinf(store)`, give the whole n × n array
-    that NumPy would, or raise `TooLargeError`. Any other NumPy function takes a dense copy first.
+    that NumPy would, or raise `TooLargeError`: see `lazy` for those. NumPy's statistics, `np.dot`,
+    `np.take` and their kin need no dense copy. Any other NumPy function takes one first.
     """
 
     __hash__ = object.__hash__
     ndim = 2
-    _n: int
-    _transposed = False
-    _cast: Cast | None = None
-
-    def _reader(self) -> Reader:
-        """Held for the length of a call, so that another thread may close the store meanwhile."""
-        raise NotImplementedError
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self._n, self._n
+        return self._view.shape
 
     @property
     def size(self) -> int:
-        return self._n**2
+        return self.shape[0] * self.shape[1]
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return self._cast.dtype if self._cast else np.dtype(np.float64)
+        return self._view.dtype
 
     @property
-    def T(self) -> "DistanceArray":
+    def T(self) -> Any:
         """The view in which `[u, v]` is the distance from v to u."""
-        return _View(self, not self._transposed, self._cast)
+        return self._like(self._view.transposed())
+
+    def subset(self, rows: Any, columns: Any = None) -> Any:
+        """A view of `self[np.ix_(rows, columns)]`. No distance is copied.
+
+        Each side is a list of positions, a mask or a slice, and may repeat a node. By default the
+        columns are the same as the rows.
+        """
+        sides = rows, rows if columns is None else columns
+        (us, down), (vs, across) = map(indexing.flat_positions, sides, self.shape)
+        if len(down) != 1 or len(across) != 1:
+            raise PositionError("each side of a subset is a flat list, a mask or a slice")
+        return self._like(self._view.taken(us, vs))
 
     def astype(self, dtype: DTypeLike, *, unreachable: Any = None) -> "DistanceArray":
         """A view whose values have another type, with `unreachable` in place of inf.
@@ -67,9 +76,16 @@ class DistanceArray(NDArrayOperatorsMixin):
         Reading a distance that the type cannot hold raises `InputError`: nothing wraps or is
         truncated. Only a fraction in `float32` is rounded.
         """
-        if unreachable is None and self._cast is not None:
-            unreachable = self._cast.unreachable
-        return _View(self, self._transposed, Cast(dtype, unreachable))
+        return _View(Elementwise(Cast(dtype, unreachable), self._view))
+
+    @property
+    def lazy(self) -> "LazyArray":
+        """The view on which operators and ufuncs are deferred, so that no formula is dense.
+
+        d = store.lazy
+        np.where(d <= 900, np.exp(-d / 300), 0) @ jobs
+        """
+        return LazyArray(self._view)
 
     @property
     def jit(self) -> "JitView":
@@ -82,198 +98,206 @@ class DistanceArray(NDArrayOperatorsMixin):
         from apspstore.store.jit import JitView
 
         self._reader()
-        if self._cast is not None:
-            raise InputTypeError("compiled lookups are float64; take .jit of the store or its .T")
+        if not (isinstance(self._view, Distances) and self._view.is_whole):
+            raise InputTypeError(
+                "compiled lookups are float64, and of all nodes; take .jit of the store or its .T"
+            )
         return JitView(self)
+
+    def _reader(self) -> Reader:
+        """That of the first store. Hold it for a whole call, so that a thread may close it."""
+        return sources(self._view)[0].store._reader()
+
+    @property
+    def _transposed(self) -> bool:
+        return sources(self._view)[0].is_transposed
 
     def __getitem__(self, key: Any) -> Any:
         if type(key) in INTEGERS:
             return self.row(key)
-        reader = self._reader()
-        values = self._read(reader, indexing.select(key, self._n), None)
+        view = self._view
+        if isinstance(key, Viewed):
+            if (key._view.shape, key._view.dtype) != (view.shape, bool):
+                raise PositionError(f"a view that is an index must be a mask of shape {view.shape}")
+            key = reading.nonzero(key._view)
+        values = reading.read(view, indexing.select(key, view.shape))
         has_ellipsis = isinstance(key, tuple) and any(part is Ellipsis for part in key)
         return values if values.ndim or has_ellipsis else values[()]
 
     def __setitem__(self, key: Any, value: Any) -> NoReturn:
-        raise ufuncs.read_only()
+        raise read_only()
 
     def pairs(self, us: ArrayLike, vs: ArrayLike, *, out: NDArray[Any] | None = None) -> Any:
         """`self[us, vs]` for arrays of positions, into `out` if it is given."""
-        us, vs = (indexing.as_positions(each, self._n) for each in (us, vs))
-        return self._read(self._reader(), indexing.broadcast(us, vs, self._n), out)
+        view = self._view
+        us, vs = map(indexing.as_positions, (us, vs), view.shape)
+        return reading.read(view, indexing.broadcast(us, vs, view.shape), out)
 
     def row(self, u: int, *, out: NDArray[Any] | None = None) -> NDArray[Any]:
         """`self[u]`, into `out` if it is given."""
-        n = self._n
-        if type(u) in INTEGERS and self._cast is None and 0 <= u < n:
-            # The general way would take longer than decoding a row of a few thousand nodes.
-            line = np.empty(n) if out is None else _checked(out, (n,), self.dtype)
-            return self._reader().line(u, self._transposed, line)
-        position = indexing.as_positions(u, n)
+        view = self._view
+        position = indexing.as_positions(u, view.shape[0])
         if position.ndim:
             raise PositionError("row() takes one position; for several, use block()")
-        selection = Block(indexing.checked(position, n), range(n), (n,))
-        return self._read(self._reader(), selection, out)
+        return reading.read(view, indexing.block(position, range(view.shape[1]), view.shape), out)
 
     def block(self, rows: Any, columns: Any, *, out: NDArray[Any] | None = None) -> NDArray[Any]:
         """Each of `rows` with each of `columns`, into `out` if it is given."""
-        rows, columns = (indexing.as_positions(each, self._n) for each in (rows, columns))
-        shape = rows.shape + columns.shape
-        selection = Block(
-            indexing.checked(rows, self._n), indexing.checked(columns, self._n), shape
-        )
-        return self._read(self._reader(), selection, out)
+        view = self._view
+        rows, columns = map(indexing.as_positions, (rows, columns), view.shape)
+        return reading.read(view, indexing.block(rows, columns, view.shape), out)
 
     def blocks(self, rows: int | None = None) -> Iterator[tuple[slice, NDArray[Any]]]:
         """The matrix from top to bottom, as pairs of a slice and the new array `self[slice]`.
 
         Each block has so many whole `rows`; by default, about a million entries.
         """
-        return ((run, self[run]) for run in self._row_runs(rows))
-
-    def _row_runs(self, rows: int | None) -> Iterator[slice]:
         self._reader()
         if rows is not None and (type(rows) not in INTEGERS or rows < 1):
             raise InputError(f"rows must be a positive integer, not {rows!r}")
-        n, step = self._n, int(rows or max(1, _BLOCK_ENTRIES // max(1, self._n)))
-        return (slice(top, min(top + step, n)) for top in range(0, n, step))
-
-    def min(self, axis: Any = None, out: Any = None, keepdims: bool = False) -> Any:
-        """As in NumPy. The diagonal counts, so for the nearest other node see `Store.nearest`."""
-        return self._reduce(reductions.extreme, np.minimum, axis, out, keepdims)
-
-    def max(self, axis: Any = None, out: Any = None, keepdims: bool = False) -> Any:
-        """As in NumPy: inf if a pair has no path."""
-        return self._reduce(reductions.extreme, np.maximum, axis, out, keepdims)
-
-    def argmin(self, axis: Any = None, out: Any = None, *, keepdims: bool = False) -> Any:
-        """As in NumPy: the first of equals, and without `axis` a position in the flat matrix."""
-        return self._reduce(reductions.first_extreme, np.minimum, axis, out, keepdims)
-
-    def argmax(self, axis: Any = None, out: Any = None, *, keepdims: bool = False) -> Any:
-        """As `argmin`. A pair with no path is the farthest."""
-        return self._reduce(reductions.first_extreme, np.maximum, axis, out, keepdims)
-
-    def sum(
-        self, axis: Any = None, dtype: Any = None, out: Any = None, keepdims: bool = False
-    ) -> Any:
-        """As in NumPy: inf if a pair has no path. An integer sum raises where it would wrap."""
-        return self._reduce(reductions.total, dtype, axis, out, keepdims)
-
-    def mean(
-        self, axis: Any = None, dtype: Any = None, out: Any = None, keepdims: bool = False
-    ) -> Any:
-        """As in NumPy: the diagonal counts, and the mean is inf if a pair has no path."""
-        return self._reduce(reductions.mean, dtype, axis, out, keepdims)
-
-    def _reduce(self, reduction: Any, option: Any, axis: Any, out: Any, keepdims: bool) -> Any:
-        axis = reductions.as_axis(axis, allow_tuple=reduction is not reductions.first_extreme)
-        return reductions.deliver(reduction(self._matrix(), option, axis), axis, out, keepdims)
-
-    def _matrix(self) -> reductions.Matrix:
-        return reductions.Matrix(self._reader(), self._transposed, self._cast)
-
-    def _product(self, operand: Any, on_left: bool, out: Any = None) -> NDArray[Any]:
-        result = reductions.product(self._matrix(), operand, on_left)
-        return reductions.deliver(result, None, out, keepdims=False)
-
-    def matvec(self, x: ArrayLike) -> NDArray[Any]:
-        """`self @ x`, under the name that SciPy's `aslinearoperator` looks for."""
-        return self._product(x, on_left=False)
-
-    def rmatvec(self, x: ArrayLike) -> NDArray[Any]:
-        """`self.T @ x`, likewise."""
-        return self.T.matvec(x)
-
-    rmatmat = rmatvec
-
-    def to_operator(self) -> "LinearOperator":
-        """A SciPy `LinearOperator` that multiplies a whole matrix in one pass over the store.
-
-        `aslinearoperator(store)` also works, but SciPy gives it a matrix column by column.
-        """
-        from scipy.sparse.linalg import LinearOperator
-
-        forward, backward = self.matvec, self.rmatvec
-        return LinearOperator(
-            self.shape, forward, backward, matmat=forward, rmatmat=backward, dtype=np.float64
-        )
+        entries = _BLOCK_ENTRIES if rows is None else int(rows) * max(1, self.shape[1])
+        return ((run, self[run]) for run in bands(*self.shape, entries))
 
     def to_dask(self, chunks: Any = None) -> Any:
         """A lazy Dask array, by default in chunks of whole rows. Workers open the file by path."""
-        from apspstore.store.lazy import to_dask
+        from apspstore.store.dask_array import to_dask
 
         return to_dask(self, chunks)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return ufuncs.apply(self, DistanceArray, ufunc, method, inputs, options)
+        return ufuncs.apply(self, ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return functions.apply(self, function, types, arguments, options)
 
     def __bool__(self) -> bool:
-        if self._n != 1:
-            raise InputError("the truth of a matrix is ambiguous; test len(store) or `is None`")
+        if self.size != 1:
+            raise InputError(
+                "the truth of a matrix is ambiguous; use any() or all(), or test len() or `is None`"
+            )
         return bool(self[0, 0])
 
     def __contains__(self, value: Any) -> bool:
-        return any(value in block for _, block in self.blocks())
+        return any(Matrix(self._view).in_bands(lambda _, band: value in band))
 
     def __len__(self) -> int:
-        return self._n
+        return self.shape[0]
 
     def __iter__(self) -> Iterator[NDArray[Any]]:
-        return map(self.row, range(self._n))
+        return map(self.row, range(len(self)))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
             raise InputError("a store holds no dense matrix, so it cannot give one without a copy")
         wanted = self.dtype if dtype is None else np.dtype(dtype)
         is_cast = wanted != self.dtype and wanted.kind in "iuf"
-        return (self.astype(wanted) if is_cast else self)[:, :].astype(wanted, copy=False)
+        array = self.astype(wanted) if is_cast else self
+        return reading.dense(array._view).astype(wanted, copy=False)
 
-    def _read(self, reader: Reader, selection: Pairs | Block, out: NDArray[Any] | None) -> Any:
-        rows, columns, shape = selection
-        out = allocate(shape, self.dtype) if out is None else _checked(out, shape, self.dtype)
-        is_block = isinstance(selection, Block)
-        flat = out.reshape(len(rows), len(columns)) if is_block else out.reshape(-1)
-        if self._cast is None:
-            self._decode(reader, rows, columns, flat)
-            return out
-        step = max(1, _CAST_AT_ONCE // max(1, math.prod(flat.shape[1:])))
-        for start in range(0, len(flat), step):
-            part = slice(start, start + step)
-            distances = np.empty(flat[part].shape)
-            self._decode(reader, rows[part], columns if is_block else columns[part], distances)
-            self._cast(distances, flat[part])
-        return out
-
-    def _decode(self, reader: Reader, rows: Any, columns: Any, out: Floats) -> None:
-        """Pairs into a vector, or a block into a matrix."""
-        flipped = self._transposed and reader.directed
-        if out.ndim == 1:
-            reader.pairs(*((columns, rows) if flipped else (rows, columns)), out)
-        elif isinstance(columns, range) and columns == range(self._n):
-            for node, line in zip(rows, out, strict=True):
-                reader.line(node, flipped, line)
-        elif flipped:
-            mirrored = allocate(out.shape[::-1])
-            out[:] = reader.block(indexing.as_array(columns), indexing.as_array(rows), mirrored).T
-        else:
-            reader.block(indexing.as_array(rows), indexing.as_array(columns), out)
+    def __repr__(self) -> str:
+        first, (height, width) = sources(self._view)[0], self.shape
+        kind = "lazy " if self._is_lazy else "transposed " * first.is_transposed
+        size = "" if first.is_whole else f"{height:,} × {width:,} "
+        return f"<{kind}{size}{self.dtype} view of {first.store!r}>"
 
 
 class _View(DistanceArray):
-    def __init__(self, base: DistanceArray, transposed: bool, cast: Cast | None) -> None:
-        self._store: DistanceArray = base._store if isinstance(base, _View) else base
-        self._n, self._transposed, self._cast = base._n, transposed, cast
+    """`astype`. Pickles know it by this name."""
 
-    def _reader(self) -> Reader:
-        return self._store._reader()
+    def __init__(self, view: Any) -> None:
+        self._view, self._safe_below = view, 0.0
+        self._plain: Distances = sources(view)[0]
+        self._store, self._is_transposed = self._plain.store, self._plain.is_transposed
+        self._zero, self._unreachable, self._rounds = view.dtype.type(0), None, False
+        if view.operands:
+            self._unreachable, self._rounds = view.function.unreachable, view.function.rounds
+            self._safe_below = view.function.safe_below
+        self._is_whole = self._plain.is_whole
 
-    def __repr__(self) -> str:
-        return f"<{'transposed ' * self._transposed}{self.dtype} view of {self._store!r}>"
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _View, (self._view,)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """For the pickles of release 1.0, in which a transpose is of this class too."""
+        view = Distances(state["_store"], (state["_n"],) * 2, is_transposed=state["_transposed"])
+        _View.__init__(self, Elementwise(state["_cast"], view) if state["_cast"] else view)
+
+    def _like(self, view: View) -> "_View":
+        return _View(view)
+
+    def astype(self, dtype: DTypeLike, *, unreachable: Any = None) -> DistanceArray:
+        """A cast of the store's own distances. It keeps this one's `unreachable` by default."""
+        cast = Cast(dtype, self._unreachable if unreachable is None else unreachable)
+        return _View(Elementwise(cast, self._plain))
+
+    def __getitem__(self, key: Any) -> Any:
+        # As in `Store`, every step shows. What needs a check is left to the general way.
+        if type(key) is tuple and self._is_whole:
+            try:
+                u, v = key
+                if type(u) is int is type(v) or (type(u) in INTEGERS and type(v) in INTEGERS):
+                    if self._is_transposed:
+                        u, v = v, u
+                    store = self._store
+                    distance = store._one_distance(store._address, u, v)
+                    if 0.0 <= distance < self._safe_below:
+                        if distance.is_integer():
+                            return self._zero + distance.__trunc__()
+                        if self._rounds and distance > _NO_UNDERFLOW:
+                            return self._zero + distance
+                    elif distance == np.inf and self._unreachable is not None:
+                        return self._unreachable
+            except (ValueError, OverflowError):
+                pass
+        return super().__getitem__(key)
 
 
-def _checked(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
-    fits = type(out) in (np.ndarray, np.memmap) and out.shape == shape and out.dtype == dtype
-    if not (fits and out.flags.carray):
-        raise InputError(f"out must be a writable, C-contiguous {dtype} array of shape {shape}")
-    return out
+class LazyArray(DistanceArray):
+    """`store.lazy`, or a formula of it. Nothing is read until a part or a reduction is asked for.
+
+    Operators, ufuncs, `np.where`, `np.clip`, `astype`, `subset` and `T` give another lazy view.
+    Their operands are scalars, vectors that broadcast along either axis, and views or arrays of
+    the same shape. Vectors are copied, and whole matrices are not.
+
+    Indexing, `blocks`, `export`, `@` and the reductions evaluate it tile by tile, on all threads,
+    with NumPy's values and types. `np.asarray` makes it dense, and a NumPy function that would have
+    to do so raises `InputTypeError`.
+    """
+
+    _is_lazy = True
+
+    def __init__(self, view: View) -> None:
+        self._view = view
+
+    def _like(self, view: View) -> "LazyArray":
+        return LazyArray(view)
+
+    def astype(self, dtype: DTypeLike, *, unreachable: Any = None) -> "LazyArray":
+        """NumPy's `astype`, which truncates and wraps. Given `unreachable`, that of a store."""
+        if unreachable is not None:
+            floats = Elementwise(np.ndarray.astype, self._view, np.float64)
+            return LazyArray(Elementwise(Cast(dtype, unreachable), floats))
+        try:
+            wanted = np.dtype(dtype)
+        except TypeError:
+            raise InputTypeError(f"{dtype!r} is not a NumPy type") from None
+        return LazyArray(Elementwise(np.ndarray.astype, self._view, wanted))
+
+    def clip(self, min: Any = None, max: Any = None) -> "LazyArray":
+        """As in NumPy."""
+        return LazyArray(elementwise(np.clip, self, min, max))
+
+    def round(self, decimals: int = 0) -> "LazyArray":
+        """As in NumPy."""
+        return LazyArray(elementwise(np.round, self, decimals))
+
+    def __pow__(self, exponent: Any) -> "LazyArray":
+        """An array's operator has shortcuts that `np.power` lacks, and they can change the type."""
+        return LazyArray(elementwise(operator.pow, self, exponent))
+
+    def _rebind(self, other: Any) -> Self:
+        """`d *= 2` is `d = d * 2`, as it is for a number."""
+        return NotImplemented
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ifloordiv__ = __imod__ = __ipow__ = _rebind
+    __iand__ = __ior__ = __ixor__ = __ilshift__ = __irshift__ = _rebind

@@ -20,6 +20,19 @@ class Cast:
             raise InputTypeError(f"distances can be integers or floats, not {self.dtype}")
         self.unreachable = None if unreachable is None else self._checked(unreachable)
 
+    @property
+    def rounds(self) -> bool:
+        return self.dtype.kind == "f" and self.dtype.itemsize >= _NARROWEST_FLOAT
+
+    @property
+    def safe_below(self) -> float:
+        """Every whole distance below this fits, and no distance becomes the one for no path."""
+        is_float = self.dtype.kind == "f"
+        limit = 2.0 ** (np.finfo(self.dtype).nmant + 1) if is_float else self._limit()
+        if self.unreachable is not None and self.unreachable > 0:
+            limit = min(limit, float(self.unreachable) * (1 - 2**-20))
+        return limit
+
     def _checked(self, value: Any) -> Any:
         try:
             with np.errstate(all="raise"):
@@ -30,11 +43,11 @@ class Cast:
             pass
         raise InputError(f"unreachable={value!r} is not a value of {self.dtype}")
 
-    def __call__(self, distances: NDArray[np.float64], out: NDArray[Any]) -> NDArray[Any]:
-        no_path = np.isinf(distances)
+    def __call__(self, distances: NDArray[np.float64]) -> NDArray[Any]:
+        out, no_path = np.empty(distances.shape, self.dtype), distances == np.inf
         with np.errstate(invalid="ignore", over="ignore"):
             np.copyto(out, distances, casting="unsafe")
-            if self.dtype.kind == "f" and self.dtype.itemsize >= _NARROWEST_FLOAT:
+            if self.rounds:
                 # A fraction rounds, as it did in float64. A whole number would become another.
                 wrong = (out != distances) & ((distances == np.rint(distances)) | (out == 0))
             else:

@@ -2,15 +2,17 @@
 
 import math
 import operator
+from collections.abc import Set
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from apspstore.analytics.window import Axis, nodes_at
 from apspstore.base.memory import allocate
 from apspstore.codec.decode.reader import Positions, out_of_bounds
 from apspstore.errors import PositionError
 
-Axis = Positions | range
+Shape = tuple[int, int]
 
 INTEGERS = frozenset({int, *(np.dtype(code).type for code in np.typecodes["AllInteger"])})
 _NOTHING = np.empty((), [])  # an array of these has a shape, and takes no memory
@@ -32,32 +34,33 @@ class Block(NamedTuple):
     shape: tuple[int, ...]
 
 
-def select(key: Any, n: int) -> Pairs | Block:
-    parts = [_as_index(part, n) for part in (key if isinstance(key, tuple) else (key,))]
+def select(key: Any, sides: Shape) -> Pairs | Block:
+    parts = [_as_index(part, max(sides)) for part in (key if isinstance(key, tuple) else (key,))]
     axes = [part for part in parts if part is not None and part is not Ellipsis]
     ellipses = [i for i, part in enumerate(parts) if part is Ellipsis]
     masks = [part for part in axes if isinstance(part, np.ndarray) and part.dtype == bool]
-    if len(axes) > 2 or len(ellipses) > 1 or any(mask.shape != (n,) for mask in masks):
-        return _as_numpy_would(tuple(parts), n)
+    if len(axes) > 2 or len(ellipses) > 1 or any(m.ndim != 1 or not m.size for m in masks):
+        return _as_numpy_would(tuple(parts), sides)
 
     is_leading = bool(ellipses) and any(part is not None for part in parts[ellipses[0] + 1 :])
     whole = [slice(None)] * (2 - len(axes))
-    rows, columns = (_as_axis(axis, n) for axis in (whole + axes if is_leading else axes + whole))
+    rows, columns = map(_as_axis, whole + axes if is_leading else axes + whole, sides)
+    selection: Pairs | Block
     if isinstance(rows, range) or isinstance(columns, range):
-        shapes = [
-            (len(axis),) if isinstance(axis, range) else axis.shape for axis in (rows, columns)
-        ]
-        selection: Pairs | Block = Block(
-            checked(rows, n), checked(columns, n), shapes[0] + shapes[1]
-        )
+        selection = block(rows, columns, sides)
     else:
-        selection = broadcast(rows, columns, n)
+        selection = broadcast(rows, columns, sides)
     if any(part is None for part in parts):
-        selection = selection._replace(shape=_like(_NOTHING, tuple(parts), n).shape)
+        selection = selection._replace(shape=_like(_NOTHING, tuple(parts), sides).shape)
     return selection
 
 
-def broadcast(rows: Positions, columns: Positions, n: int) -> Pairs | Block:
+def block(rows: Axis, columns: Axis, sides: Shape) -> Block:
+    down, across = ((len(x),) if isinstance(x, range) else x.shape for x in (rows, columns))
+    return Block(checked(rows, sides[0]), checked(columns, sides[1]), down + across)
+
+
+def broadcast(rows: Positions, columns: Positions, sides: Shape) -> Pairs | Block:
     """Two index arrays. Where they vary along different axes, as from `np.ix_`, that is a block."""
     if rows.shape == columns.shape:
         return Pairs(rows.ravel(), columns.ravel(), rows.shape)
@@ -70,10 +73,10 @@ def broadcast(rows: Positions, columns: Positions, n: int) -> Pairs | Block:
         ) from None
     if 0 in shape:  # NumPy then checks only plain integers
         rows, columns = (axis.ravel()[: axis.ndim == 0] for axis in (rows, columns))
-        return Pairs(checked(rows, n)[:0], checked(columns, n)[:0], shape)
+        return Pairs(checked(rows, sides[0])[:0], checked(columns, sides[1])[:0], shape)
     split = next((i for i, side in enumerate(columns.shape) if side > 1), columns.ndim)
     if math.prod(rows.shape[max(0, rows.ndim - columns.ndim + split) :]) == 1:
-        return Block(checked(rows, n), checked(columns, n), shape)
+        return block(rows, columns, sides)._replace(shape=shape)
     both = allocate((2, *shape), np.int64)
     both[0], both[1] = rows, columns
     return Pairs(both[0].ravel(), both[1].ravel(), shape)
@@ -84,11 +87,13 @@ def as_positions(index: Any, n: int) -> Positions:
     part = _as_index(index, n)
     if part is None or part is Ellipsis:
         raise _not_an_index(index)
-    return as_array(_as_axis(part, n))
+    return nodes_at(None, _as_axis(part, n))
 
 
-def as_array(axis: Axis) -> Positions:
-    return np.arange(axis.start, axis.stop, axis.step) if isinstance(axis, range) else axis
+def flat_positions(nodes: Any, n: int) -> tuple[Positions, tuple[int, ...]]:
+    """Checked and flat, and the shape that they had. They may also be a set."""
+    positions = as_positions(list(nodes) if isinstance(nodes, Set) else nodes, n)
+    return checked(positions, n), positions.shape
 
 
 def checked(axis: Any, n: int) -> Any:
@@ -115,6 +120,8 @@ def _as_index(part: Any, n: int) -> Any:
         else:
             if not -n <= part < n:
                 raise out_of_bounds(part, n)
+    if isinstance(part, range) and part[2 * n :]:  # it could be too long to make an array of
+        raise out_of_bounds(max(part[0], part[-1], key=abs), n)
     try:
         array = np.asarray(part)
     except ValueError:
@@ -146,16 +153,16 @@ def _as_axis(part: Any, n: int) -> Axis:
     return np.flatnonzero(part)
 
 
-def _as_numpy_would(key: tuple[Any, ...], n: int) -> Pairs:
+def _as_numpy_would(key: tuple[Any, ...], sides: Shape) -> Pairs:
     """Any key at all, by applying it to the matrices of row and of column numbers."""
-    allocate((3, *_like(_NOTHING, key, n).shape))  # refuse before NumPy fills the memory
-    rows, columns = _like(np.arange(n)[:, None], key, n), _like(np.arange(n), key, n)
+    allocate((3, *_like(_NOTHING, key, sides).shape))  # refuse before NumPy fills the memory
+    rows, columns = (_like(numbers, key, sides) for numbers in np.indices(sides, sparse=True))
     return Pairs(rows.ravel(), columns.ravel(), rows.shape)
 
 
-def _like(values: Any, key: tuple[Any, ...], n: int) -> Any:
+def _like(values: Any, key: tuple[Any, ...], sides: Shape) -> Any:
     try:
-        return np.asarray(np.broadcast_to(values, (n, n))[key])
+        return np.asarray(np.broadcast_to(values, sides)[key])
     except (IndexError, TypeError, ValueError) as cause:
         raise PositionError(str(cause)) from None
 

@@ -1,6 +1,6 @@
 """A store by the names of its nodes."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
@@ -11,7 +11,9 @@ from apspstore.errors import InputError, InputTypeError
 from apspstore.store.names import NodeNames
 
 if TYPE_CHECKING:
-    from apspstore.store.store import Store
+    from scipy.sparse import csr_array
+
+    from apspstore.store.questions import Questions, Subset
 
 
 class Loc:
@@ -25,14 +27,23 @@ class Loc:
     number for one name, and otherwise a dict by name, as in NetworkX.
     """
 
-    def __init__(self, store: "Store", names: NodeNames) -> None:
-        self._store, self._names = store, names
+    def __init__(self, store: "Questions") -> None:
+        self._store: Any = store
+
+    @property
+    def _names(self) -> NodeNames:
+        """Those of the rows."""
+        return self._store._names
+
+    @property
+    def _columns(self) -> NodeNames:
+        return self._store._column_names
 
     def __getitem__(self, key: Any) -> Any:
-        names = self._names
+        names, columns = self._store._names, self._store._column_names
         is_tuple = isinstance(key, tuple)
-        if is_tuple and len(key) == 2 and key[0] in names and key[1] in names:
-            return self._store[names.position(key[0]), names.position(key[1])]
+        if is_tuple and len(key) == 2 and key[0] in names and key[1] in columns:
+            return self._store[names.position(key[0]), columns.position(key[1])]
         if not is_tuple or names.is_one(key):
             return self._store[names.positions(key)]
         if len(key) != 2:
@@ -40,7 +51,7 @@ class Loc:
                 f".loc takes rows and columns, not the {len(key)} indices {shown(key)}; "
                 "put several names in a list"
             )
-        return self._store.block(names.positions(key[0]), names.positions(key[1]))[()]
+        return self._store.block(names.positions(key[0]), columns.positions(key[1]))[()]
 
     def __setitem__(self, key: Any, value: Any) -> None:
         self._store[key] = value
@@ -58,7 +69,7 @@ class Loc:
 
     def pairs(self, sources: Any, targets: Any) -> Any:
         """The distance from each of `sources` to the target in the same place of its list."""
-        us, vs = self._names.positions(sources), self._names.positions(targets)
+        us, vs = self._names.positions(sources), self._columns.positions(targets)
         if us.ndim and vs.ndim and len(us) != len(vs):
             raise InputError(f"there are {len(us)} sources but {len(vs)} targets")
         return self._store[us, vs]
@@ -67,41 +78,69 @@ class Loc:
         self, sources: Any = None, among: Any = None, k: int = 1
     ) -> tuple[Floats, NDArray[Any]]:
         """`Store.nearest`: distances, then names. Unreachable nodes come last, at distance inf."""
-        distances, positions = self._store.nearest(self._given(sources), self._given(among), k)
-        return distances, self._names.nodes[positions]
+        sources, among = _given(self._names, sources), _given(self._columns, among)
+        distances, positions = self._store.nearest(sources, among, k)
+        return distances, self._columns.nodes[positions]
 
     def within(self, u: Hashable, radius: float) -> tuple[Floats, NDArray[Any]]:
         """`Store.within`: distances, then names. Unreachable nodes are left out."""
         distances, positions = self._store.within(self._names.position(u), radius)
-        return distances, self._names.nodes[positions]
+        return distances, self._columns.nodes[positions]
 
     def eccentricity(self, nodes: Any = None, *, reachable_only: bool = False) -> Any:
         """`Store.eccentricity`. A pair with no path makes it inf, unless `reachable_only`."""
-        return self._by_name(self._store.eccentricity, nodes, reachable_only=reachable_only)
+        measure = self._store.eccentricity
+        return _by_name(measure, self._names, nodes, reachable_only=reachable_only)
 
     def closeness(
         self, nodes: Any = None, *, incoming: bool = True, wf_improved: bool = True
     ) -> Any:
         """`Store.closeness`. Pairs that have no path are left out of the mean distance."""
-        measure = self._store.closeness
-        return self._by_name(measure, nodes, incoming=incoming, wf_improved=wf_improved)
+        measure, names = self._store.closeness, self._columns if incoming else self._names
+        return _by_name(measure, names, nodes, incoming=incoming, wf_improved=wf_improved)
 
     def harmonic(self, nodes: Any = None, *, incoming: bool = True) -> Any:
         """`Store.harmonic`. Pairs that have no path add nothing."""
-        return self._by_name(self._store.harmonic, nodes, incoming=incoming)
+        names = self._columns if incoming else self._names
+        return _by_name(self._store.harmonic, names, nodes, incoming=incoming)
+
+    def quantile(self, q: Any) -> Any:
+        """`Store.quantile`."""
+        return self._store.quantile(q)
+
+    def mean_distance(self) -> float:
+        """`Store.mean_distance`."""
+        return self._store.mean_distance()
+
+    def to_sparse(self, *, radius: float | None = None, k: int | None = None) -> "csr_array":
+        """`Store.to_sparse`. Its rows and columns are in the order of `nodes`."""
+        return self._store.to_sparse(radius=radius, k=k)
+
+    def subset(self, rows: Any, columns: Any = None) -> "Subset":
+        """`Store.subset`, of the nodes that have these names."""
+        rows = list(rows) if isinstance(rows, Iterator) else rows
+        columns = self._columns.positions(rows if columns is None else columns)
+        return self._store.subset(self._names.positions(rows), columns)
+
+    @property
+    def tips(self) -> NDArray[Any]:
+        """The names of `Store.tips`."""
+        return self._names.nodes[self._store.tips]
 
     def path(self, u: Hashable, v: Hashable) -> list[Hashable]:
         """`Store.path`, as a list of names. If there is no path, that is an `InputError`."""
         names = self._names
         return names.nodes[self._store.path(names.position(u), names.position(v))].tolist()
 
-    def _given(self, names: Any) -> Any:
-        return None if names is None else self.positions(names)
 
-    def _by_name(self, measure: Callable[..., Any], nodes: Any, **options: bool) -> Any:
-        positions = self._given(nodes)
-        values = measure(positions, **options)
-        if not values.ndim:
-            return values
-        names = self._names.nodes if positions is None else self._names.nodes[positions]
-        return dict(zip(names.tolist(), values.tolist(), strict=True))
+def _given(names: NodeNames, nodes: Any) -> Any:
+    return None if nodes is None else names.positions(nodes)
+
+
+def _by_name(measure: Callable[..., Any], names: NodeNames, nodes: Any, **options: bool) -> Any:
+    positions = _given(names, nodes)
+    values = measure(positions, **options)
+    if not values.ndim:
+        return values
+    keys = names.nodes if positions is None else names.nodes[positions]
+    return dict(zip(keys.tolist(), values.tolist(), strict=True))

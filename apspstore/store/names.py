@@ -17,14 +17,19 @@ _COMPARED = 250  # names on either side of an unknown one, in each of two sorted
 
 
 class NodeNames:
-    def __init__(self, nodes: NDArray[Any]) -> None:
-        self.nodes = nodes
+    """Only those of a subset may repeat, and such a name stands for its first position."""
+
+    _of_subset = False
+
+    def __init__(self, nodes: NDArray[Any], of_subset: bool = False) -> None:
+        self.nodes, self._of_subset = nodes, of_subset
         self.nodes.flags.writeable = False
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:
-        positions = {name: position for position, name in enumerate(self.nodes.tolist())}
-        if len(positions) != len(self.nodes):
+        backward = range(len(self.nodes) - 1, -1, -1)
+        positions = dict(zip(self.nodes[::-1].tolist(), backward, strict=True))
+        if len(positions) != len(self.nodes) and not self._of_subset:
             raise DamagedError("the store is damaged: dataset 'names' repeats a name")
         return positions
 
@@ -66,6 +71,8 @@ class NodeNames:
             return np.arange(len(self.nodes))
         if getattr(key, "ndim", 1) != 1:
             raise InputTypeError(f".loc takes flat lists of names, not one of shape {key.shape}")
+        if isinstance(key, range):  # past so many, some name is unknown
+            key = key[: len(self.nodes) + 1]
         names = key.tolist() if hasattr(key, "tolist") else list(key)
         is_mask = names and all(isinstance(name, bool | np.bool_) for name in names)
         return self._masked(key, names) if is_mask and bool not in self._types else self._of(names)
@@ -90,11 +97,12 @@ class NodeNames:
                 "a Series that is a mask must be indexed by the nodes' names; "
                 "if it is in the order of the positions, pass its .to_numpy()"
             )
-        return np.sort(self._of(labels)[np.array(flags)])
+        chosen = self._of(labels)[np.array(flags)]
+        return np.flatnonzero(np.isin(self._of(self.nodes.tolist()), chosen))
 
     def unknown(self, name: Any) -> UnknownNodeError:
         name = name.item() if isinstance(name, np.generic) else name
-        message = f"no node is named {shown(name)}"
+        message = f"no node{' on this side of the subset' * self._of_subset} is named {shown(name)}"
         if similar := self._similar(name):
             message += f"; the nearest names are {', '.join(map(shown, similar))}"
         elif len(self.nodes):

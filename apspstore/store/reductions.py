@@ -1,132 +1,99 @@
-"""Reductions and products over the whole matrix, one tile at a time.
+"""Reductions of a view along an axis, or along both, one tile at a time.
 
-A tile's rows and columns are positions in no particular order. Sums and extremes of the plain
-distances come from the reader, which folds them without decoding most entries.
+Those of the plain distances are left to `analytics`, which need not decode most entries.
 """
 
-import itertools
 import operator
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from apspstore.base.memory import allocate
-from apspstore.codec.decode.reader import Floats, Positions, Reader
-from apspstore.errors import InputError
+from apspstore.analytics import extremes
+from apspstore.analytics.passes import fold
+from apspstore.analytics.totals import totals
+from apspstore.codec.decode.reader import Positions
+from apspstore.errors import InputError, InputTypeError
 from apspstore.store.cast import Cast
+from apspstore.store.views.base import View
+from apspstore.store.views.distances import Distances
+from apspstore.store.views.elementwise import Elementwise
+from apspstore.store.views.matrix import Matrix
 
 
-class Matrix(NamedTuple):
-    """A store or view, held open. Without a cast its values are ticks, until `lengths`."""
-
-    reader: Reader
-    transposed: bool
-    cast: Cast | None
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self.cast.dtype if self.cast else np.dtype(np.float64)
-
-    def flipped(self) -> "Matrix":
-        return self._replace(transposed=not self.transposed)
-
-    def values(self, ticks: Floats) -> NDArray[Any]:
-        if self.cast is None:
-            return ticks
-        return self.cast(self.reader.to_lengths(ticks), np.empty(ticks.shape, self.dtype))
-
-    def lengths(self, result: NDArray[Any]) -> NDArray[Any]:
-        return result if self.cast else self.reader.to_lengths(result)
-
-    def pieces(self) -> Iterator[tuple[Positions, Positions, NDArray[Any]]]:
-        """Rows, columns and values that cover each ordered pair once."""
-        for rows, columns, ticks, mirrored in itertools.chain(*self.reader.tile_jobs()):
-            values = self.values(ticks)
-            if mirrored or not self.transposed:
-                yield rows, columns, values
-            if mirrored or self.transposed:
-                yield columns, rows, values.T
-
-
-def extreme(matrix: Matrix, pick: np.ufunc, axis: int | None) -> NDArray[Any]:
+def extreme(view: View, pick: np.ufunc, axis: int | None) -> NDArray[Any]:
     """`pick` is `np.minimum` or `np.maximum`."""
-    _require_entries(matrix, pick)
-    return _fold(matrix, pick, axis, matrix.dtype)
+    _require_entries(view, pick, axis)
+    return _fold(view, pick, axis, view.dtype)
 
 
-def total(matrix: Matrix, dtype: DTypeLike | None, axis: int | None) -> NDArray[Any]:
+def truth(view: View, step: np.ufunc, axis: int | None) -> NDArray[Any]:
+    """`step` is `np.logical_or` or `np.logical_and`."""
+    return _fold(_as_bool(view), step, axis, np.dtype(bool))
+
+
+def count_nonzero(view: View, axis: int | None) -> NDArray[Any]:
+    return _fold(_as_bool(view), np.add, axis, np.dtype(np.intp))
+
+
+def total(view: View, dtype: DTypeLike | None, axis: int | None) -> NDArray[Any]:
     """The sum. Floats are added in 64 bits or more, and an integer sum never wraps."""
-    result: Any = np.empty(0, matrix.dtype).sum().dtype if dtype is None else Cast(dtype).dtype
-    if result.kind == "f":
-        return _fold(matrix, np.add, axis, np.result_type(result, np.float64)).astype(result)
-    if matrix.dtype.kind == "f":
-        matrix = matrix._replace(cast=Cast(result, matrix.cast and matrix.cast.unreachable))
-    sums = _fold(matrix, np.add, axis, result)
-    terms, limit = matrix.reader.n ** (2 if axis is None else 1), np.iinfo(result).max
-    if terms * (np.iinfo(matrix.dtype).max + 1) > limit or result.kind != matrix.dtype.kind:
-        rough = _fold(matrix, np.add, axis, np.dtype(np.float64))
+    result: Any = result_type(view, dtype, np.empty(0, view.dtype).sum(keepdims=True).dtype)
+    if result.kind in "fc":
+        return _fold(view, np.add, axis, np.result_type(result, np.float64)).astype(result)
+    if view.dtype.kind in "fc":
+        view = Elementwise(Cast(result), view)
+    sums, kind = _fold(view, np.add, axis, result), view.dtype.kind
+    most, limit = 1 if kind == "b" else np.iinfo(view.dtype).max + 1, np.iinfo(result).max
+    if terms(view, axis) * most > limit or kind not in ("b", result.kind):
+        rough = _fold(view, np.add, axis, np.dtype(np.float64))
         if np.any(np.abs(rough - sums) > limit / 2):  # one that wrapped is off by more
             raise InputError(f"the sum does not fit {result}; pass dtype=float")
     return sums
 
 
-def mean(matrix: Matrix, dtype: DTypeLike | None, axis: int | None) -> NDArray[Any]:
-    if dtype is None:
-        dtype = matrix.dtype if matrix.dtype.kind == "f" else np.float64
-    result = Cast(dtype).dtype
-    if result.kind != "f":
-        raise InputError(f"a mean is a float, and {result} would truncate it")
-    sums = total(matrix, np.result_type(result, np.float64), axis)
-    sums /= matrix.reader.n ** (2 if axis is None else 1)
+def mean(view: View, dtype: DTypeLike | None, axis: int | None) -> NDArray[Any]:
+    result = mean_type(view, dtype)
+    sums = total(view, np.result_type(result, np.float64), axis)
+    sums /= terms(view, axis)
     return sums.astype(result)
 
 
-def first_extreme(matrix: Matrix, pick: np.ufunc, axis: int | None) -> NDArray[Any]:
+def first_extreme(view: View, pick: np.ufunc, axis: int | None) -> NDArray[Any]:
     """Where the extreme is. Of equals the lowest position counts, and NaN beats any number."""
-    _require_entries(matrix, pick)
-    n = matrix.reader.n
+    _require_entries(view, pick, axis)
+    greatest = pick is np.maximum
     if axis is None:
-        first = np.argmin if pick is np.minimum else np.argmax
-        row = int(first(extreme(matrix, pick, 1)))
-        line = matrix.values(matrix.reader.line_ticks(row, matrix.transposed, np.empty(n)))
-        return np.array(row * n + first(line), np.intp)
-    best, place = np.zeros(n, matrix.dtype), np.arange(n, dtype=np.intp)  # the diagonal
-    for rows, columns, values in (matrix if axis else matrix.flipped()).pieces():
-        found, before = pick.reduce(values, axis=1), best[rows]
-        best[rows] = after = pick(before, found)
-        is_new = ~_same(before, after)
-        is_earlier = _same(found, after) & (place[rows] > columns.min())
-        wanted = np.flatnonzero(is_new | is_earlier)
-        if len(wanted):
-            order = np.argsort(columns)
-            is_best = _same(values[wanted], after[wanted, None])
-            earliest = columns[order[is_best.take(order, axis=1).argmax(axis=1)]]
-            changed = rows[wanted]
-            place[changed] = np.minimum(earliest, np.where(is_new[wanted], n, place[changed]))
-    return place
+        first, width = np.argmax if greatest else np.argmin, view.shape[1]
+        row = int(first(extreme(view, pick, 1)))
+        line = Matrix(view).block(range(row, row + 1), range(width))
+        return np.array(row * width + first(line), np.intp)
+    view = view if axis else view.transposed()
+    if isinstance(view, Distances):
+        return extremes.of_distances(view.opened(), greatest)
+    return extremes.of_values(Matrix(view).piece_jobs(), view.shape[0], view.dtype, greatest)
 
 
-def product(matrix: Matrix, operand: Any, on_left: bool) -> NDArray[Any]:
-    """`operand @ matrix` or `matrix @ operand`, in one pass however many vectors there are."""
-    n = matrix.reader.n
-    x = np.asarray(operand.toarray() if hasattr(operand, "toarray") else operand)
-    shared = -1 if on_left or x.ndim < 2 else -2
-    if x.dtype.kind not in "biufc" or not x.ndim or x.shape[shared] != n:
-        raise InputError(
-            f"cannot multiply a matrix of shape {(n, n)} with {x.dtype} of shape {x.shape}"
-        )
-    dtype = np.result_type(x.dtype, matrix.dtype, np.float64)
-    stacked = np.moveaxis(x, shared, 0)
-    vectors = np.ascontiguousarray(stacked, dtype)
-    vectors = vectors.reshape(n, -1) if x.ndim > 2 and n else vectors
-    result = allocate(vectors.shape, dtype)
-    result.fill(0)
-    if result.size:
-        for rows, columns, values in (matrix.flipped() if on_left else matrix).pieces():
-            result[rows] += values @ vectors[columns]
-    return np.moveaxis(matrix.lengths(result).reshape(stacked.shape), 0, shared)
+def terms(view: View, axis: int | None) -> int:
+    return view.shape[0] * view.shape[1] if axis is None else view.shape[axis]
+
+
+def result_type(view: View, asked: DTypeLike | None, usual: DTypeLike) -> np.dtype[Any]:
+    try:
+        result = np.dtype(usual if asked is None else asked)
+    except TypeError:
+        raise InputTypeError(f"{asked!r} is not a NumPy type") from None
+    if result.kind not in "iufc" or (view.dtype.kind == "c" and result.kind != "c"):
+        raise InputTypeError(f"values of {view.dtype} cannot be added up as {result}")
+    return result
+
+
+def mean_type(view: View, asked: DTypeLike | None) -> np.dtype[Any]:
+    result = result_type(view, asked, view.dtype if view.dtype.kind in "fc" else np.float64)
+    if result.kind not in "fc":
+        raise InputError(f"a mean is a float, and {result} would truncate it")
+    return result
 
 
 def as_axis(axis: Any, allow_tuple: bool) -> int | None:
@@ -148,7 +115,7 @@ def as_axis(axis: Any, allow_tuple: bool) -> int | None:
 def deliver(result: NDArray[Any], axis: int | None, out: Any, keepdims: bool) -> Any:
     """Shape a reduction's result as NumPy does."""
     if keepdims:
-        result = np.expand_dims(result, (0, 1) if axis is None else axis)
+        result = np.expand_dims(result, (-2, -1) if axis is None else axis - 2)
     if out is None:
         return result[()]
     fits = isinstance(out, np.ndarray) and out.shape == result.shape and out.flags.writeable
@@ -161,25 +128,38 @@ def deliver(result: NDArray[Any], axis: int | None, out: Any, keepdims: bool) ->
     )
 
 
-def _fold(matrix: Matrix, step: np.ufunc, axis: int | None, dtype: np.dtype[Any]) -> NDArray[Any]:
-    kind = dtype.type  # a ufunc takes no byte order
-    matrix = matrix.flipped() if axis == 0 else matrix
-    # Each row has the diagonal's 0, so to start from 0 changes no extreme. No distance is less.
-    by_row = np.zeros(matrix.reader.n, kind)
-    if matrix.cast:
-        for rows, _, values in matrix.pieces():
-            by_row[rows] = step(by_row[rows], step.reduce(values, axis=1, dtype=kind))
-    elif step is not np.minimum:
-        by_row[:] = matrix.reader.fold_ticks(step, matrix.transposed)
-    return matrix.lengths(np.asarray(step.reduce(by_row, dtype=kind) if axis is None else by_row))
+def _fold(view: View, step: np.ufunc, axis: int | None, dtype: np.dtype[Any]) -> NDArray[Any]:
+    view, kind = view.transposed() if axis == 0 else view, dtype.type  # a ufunc takes no byte order
+
+    def finished(by_row: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(step.reduce(by_row, dtype=kind) if axis is None else by_row)
+
+    def measure(piece: extremes.Piece) -> Iterator[tuple[Positions, NDArray[Any]]]:
+        yield piece[0], step.reduce(piece[2], axis=1, dtype=kind)
+
+    if isinstance(view, Distances):
+        window = view.opened()
+        return window.reader.to_lengths(finished(totals(window, step).astype(kind)))
+    start = np.full(view.shape[0], _identity(step, dtype), kind)
+    return finished(fold(Matrix(view).piece_jobs(), measure, step, start))
 
 
-def _same(a: Any, b: Any) -> Any:
-    """Equality, under which NaN is NaN. Only `astype(unreachable=nan)` brings any."""
-    equal = a == b
-    return equal | (np.isnan(a) & np.isnan(b)) if np.isnan(b).any() else equal
+def _identity(step: np.ufunc, dtype: np.dtype[Any]) -> Any:
+    if step.identity is not None:
+        return step.identity
+    most = complex(np.inf, np.inf) if dtype.kind == "c" else np.inf
+    ends: Any = (False, True) if dtype.kind == "b" else (-most, most)
+    if dtype.kind in "iu":
+        ends = np.iinfo(dtype).min, np.iinfo(dtype).max
+    return ends[step is np.minimum]
 
 
-def _require_entries(matrix: Matrix, pick: np.ufunc) -> None:
-    if not matrix.reader.n:
-        raise InputError(f"a store with no nodes has no {pick.__name__}")
+def _as_bool(view: View) -> View:
+    return view if view.dtype == bool else Elementwise(np.ndarray.astype, view, bool)
+
+
+def _require_entries(view: View, pick: np.ufunc, axis: int | None) -> None:
+    if view.dtype.kind not in "biufc":
+        raise InputTypeError(f"a view of {view.dtype} has no {pick.__name__}; make numbers of it")
+    if not terms(view, axis):
+        raise InputError(f"a store or subset with no nodes has no {pick.__name__}")

@@ -1,29 +1,27 @@
 """The class that users hold. It ties a file to the array, the names and the views."""
 
 import copy
-from collections.abc import Callable, Set
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.analytics import centrality, eccentricity, histogram, neighbours
 from apspstore.analytics.paths import PathFinder
 from apspstore.analytics.preview import preview
 from apspstore.base.memory import show_bytes
 from apspstore.base.quoting import shown
 from apspstore.codec.decode import lookup
-from apspstore.codec.decode.reader import Floats, Positions, Reader
+from apspstore.codec.decode.reader import Positions, Reader
 from apspstore.container.read import StoreFile
 from apspstore.container.text import decode_names
-from apspstore.errors import ClosedError, FileError, InputError, PositionError
-from apspstore.store import indexing
-from apspstore.store.array import DistanceArray
+from apspstore.errors import ClosedError, Error, FileError, InputError
 from apspstore.store.indexing import INTEGERS
-from apspstore.store.loc import Loc
 from apspstore.store.names import NodeNames
 from apspstore.store.oracle import StoreOracle
+from apspstore.store.questions import Questions
+from apspstore.store.reading import checked_out
+from apspstore.store.views.distances import Distances
 
 if TYPE_CHECKING:
     from apspstore.labels import LabelView
@@ -31,13 +29,13 @@ if TYPE_CHECKING:
 _ZERO = np.float64(0)  # adding a float to it is the quickest way to a NumPy scalar
 
 
-class Store(DistanceArray):
+class Store(Questions):
     """All distances of a graph, from `apspstore.open` or `apspstore.build`.
 
     `store[u, v]` is the distance from the node at position u to that at v, or inf if there is no
     path. Every index means what it means in NumPy. `store.loc` takes names.
 
-    The questions, from `nearest` to `histogram`, are answered from these values in bounded memory.
+    The questions, from `nearest` to `to_sparse`, are answered from these values in bounded memory.
     So on an approximate store their answers are approximate too.
     """
 
@@ -46,7 +44,9 @@ class Store(DistanceArray):
         self._path, self._nbytes, self._checksum = file.path.absolute(), file.nbytes, file.checksum
         with file.naming_damage():
             reader = Reader(file.encoding, file.description.grid)
-            self._names = NodeNames(decode_names(file.description.names, file.n))
+            self._names = self._column_names = NodeNames(
+                decode_names(file.description.names, file.n)
+            )
         self._open: tuple[StoreFile, Reader] | None = file, reader
         self._header, self._address = reader.index.header, reader.index.address
         self._one_distance = lookup.one_distance_entry()
@@ -64,6 +64,20 @@ class Store(DistanceArray):
             except (ValueError, OverflowError):
                 pass
         return super().__getitem__(key)
+
+    def row(self, u: int, *, out: NDArray[Any] | None = None) -> NDArray[Any]:
+        """`self[u]`, into `out` if it is given."""
+        n = self._n
+        if type(u) in INTEGERS and 0 <= u < n:
+            # The general way would take longer than decoding a row of a few thousand nodes.
+            line = np.empty(n) if out is None else checked_out(out, (n,), Distances.dtype)
+            return self._reader().line(u, False, line)
+        return super().row(u, out=out)
+
+    @property
+    def _view(self) -> Distances:  # type: ignore[override]
+        """Not kept, since a store in a cycle of references would let go of its file late."""
+        return Distances(self, (self._n, self._n))
 
     def _opened(self) -> tuple[StoreFile, Reader]:
         opened = self._open
@@ -105,11 +119,6 @@ class Store(DistanceArray):
         return self._nbytes
 
     @property
-    def nodes(self) -> NDArray[Any]:
-        """The names in the order of the positions, as a read-only array of int64 or of objects."""
-        return self._names.nodes
-
-    @property
     def directed(self) -> bool:
         return self._description.directed
 
@@ -134,85 +143,21 @@ class Store(DistanceArray):
         return copy.deepcopy(self._description.origin)
 
     @property
-    def loc(self) -> Loc:
-        """The distances by node name."""
-        return Loc(self, self._names)
+    def tips(self) -> Positions:
+        """The positions of the leaves of a tree or forest, in ascending order.
 
-    def nearest(
-        self, sources: Any = None, among: Any = None, k: int = 1
-    ) -> tuple[Floats, Positions]:
-        """The distances from each source to its `k` nearest nodes, and then their positions.
-
-        Both have the shape of `sources` and a last axis of `k`, nearest first. Of equally distant
-        nodes the lower position comes first. Nodes that a source cannot reach come last, at
-        distance inf, so test the distances where the graph is not connected.
-
-        Args:
-            sources: One position, an array of them, a mask or a slice. By default, every node.
-            among: The set of nodes to choose from. A source that is in it is its own neighbour,
-                at distance 0. By default it is every node but the source itself.
-            k: How many to find. It is an error if there are fewer nodes to choose from.
+        `store.subset(store.tips)` is the cophenetic matrix. The root of a Newick tree is no tip,
+        even if it has only one child.
         """
-        reader = self._reader()
-        flat, shape = self._positions(slice(None) if sources is None else sources)
-        among = None if among is None else self._positions(among)[0]
-        distances, positions = neighbours.nearest(reader, flat, among, k)
-        return distances.reshape(*shape, k), positions.reshape(*shape, k)
-
-    def within(self, u: int, radius: float) -> tuple[Floats, Positions]:
-        """The distances from u that are at most `radius`, and then the positions of their nodes.
-
-        They are in the order of `nearest`, and include u. A node that u cannot reach is never
-        within a radius, even an infinite one.
-        """
-        return neighbours.within(self._reader(), self._position(u), radius)
-
-    def eccentricity(self, nodes: Any = None, *, reachable_only: bool = False) -> Any:
-        """The greatest distance from each of `nodes`, or from every node.
-
-        It is inf for a node that cannot reach all others, where NetworkX raises an error.
-        `reachable_only` leaves out the pairs that have no path.
-        """
-        return self._for_each(nodes, eccentricity.eccentricity, reachable_only)
-
-    def diameter(self, *, reachable_only: bool = False) -> float:
-        """The greatest distance, or 0 if there are no nodes.
-
-        It is inf if any pair has no path, unless `reachable_only` leaves such pairs out.
-        """
-        return eccentricity.diameter(self._reader(), reachable_only)
-
-    def closeness(
-        self, nodes: Any = None, *, incoming: bool = True, wf_improved: bool = True
-    ) -> Any:
-        """NetworkX's `closeness_centrality` of each of `nodes`, or of every node.
-
-        It is one over the mean distance to the node from the others that reach it, or 0 if those
-        distances add up to 0. Pairs that have no path are left out of the mean, and `wf_improved`
-        then multiplies by the share of the other nodes that are in it. `incoming=False` takes
-        the distances from the node instead.
-        """
-        return self._for_each(nodes, centrality.closeness, incoming, wf_improved)
-
-    def harmonic(self, nodes: Any = None, *, incoming: bool = True) -> Any:
-        """NetworkX's `harmonic_centrality` of each of `nodes`, or of every node.
-
-        It is the sum of one over each distance to the node, or from it with `incoming=False`.
-        Pairs that have no path add nothing, and nor do those at distance 0.
-        """
-        return self._for_each(nodes, centrality.harmonic, incoming)
-
-    def histogram(self, bins: Any = None) -> tuple[NDArray[np.int64], Floats]:
-        """The counts and then the bin edges of the distances, as from `np.histogram`.
-
-        It counts ordered pairs of two different nodes, so an undirected pair counts twice. Pairs
-        that have no path are in no bin: by default they number `n * (n - 1) - counts.sum()`.
-
-        `bins` is the edges, or a number of equal bins from 0 to the greatest finite distance. By
-        default, if that distance is under n times the `resolution`, each multiple has its own bin,
-        so that `counts[d]` pairs are d hops apart. Otherwise up to 100 bins have a round width.
-        """
-        return histogram.histogram(self._reader(), bins)
+        oracle = self._oracle()
+        if oracle.directed:
+            raise InputError("tips are those of an undirected tree; build with directed=False")
+        if (forest := oracle.forest()) is None:
+            raise InputError("only a tree or a forest has tips, and this store is not of one")
+        parent = forest[0]
+        degree = np.bincount(parent[parent >= 0], minlength=self._n) + (parent >= 0)
+        is_root = np.arange(self._n) == self._description.origin.get("root", -1)
+        return np.flatnonzero(degree + is_root <= 1)
 
     def path(self, u: int, v: int) -> list[int]:
         """The positions along a shortest path from u to v, both included.
@@ -232,22 +177,6 @@ class Store(DistanceArray):
                 f"to {shown(self.nodes[v])}"
             )
         return nodes
-
-    def _positions(self, nodes: Any) -> tuple[Positions, tuple[int, ...]]:
-        """Checked and flat, and the shape that they had."""
-        positions = indexing.as_positions(list(nodes) if isinstance(nodes, Set) else nodes, self._n)
-        return indexing.checked(positions, self._n), positions.shape
-
-    def _position(self, node: Any) -> int:
-        flat, shape = self._positions(node)
-        if shape:
-            raise PositionError(f"expected one position, not {shown(node)}")
-        return int(flat[0])
-
-    def _for_each(self, nodes: Any, measure: Callable[..., Floats], *options: bool) -> Any:
-        reader = self._reader()
-        flat, shape = (None, (self._n,)) if nodes is None else self._positions(nodes)
-        return measure(reader, flat, *options).reshape(shape)[()]
 
     def verify(self, graph: Any = None, *, rows: int = 16, **reading: Any) -> None:
         """Check the whole file, and raise `DamagedError` naming the part that is damaged.
@@ -294,8 +223,35 @@ class Store(DistanceArray):
         return preview(f"Store {self._path.name}", self._facts(), reader)
 
 
+class _Lost(Store):
+    """A pickled store whose file is gone, or is another. Any use raises the error that said so.
+
+    To raise it while unpickling would kill a worker of `multiprocessing.Pool`, and hang the pool.
+    """
+
+    def __init__(self, path: Path, checksum: str, error: Error) -> None:
+        self._path, self._checksum, self._error, self._open = path, checksum, error, None
+
+    def _opened(self) -> NoReturn:
+        raise copy.copy(self._error)
+
+    _n = _description = _nbytes = _names = _column_names = _one_distance = property(_opened)
+
+    def close(self) -> None:
+        pass
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopen, (self._path, self._checksum)
+
+    def __repr__(self) -> str:
+        return f"<Store {self._path.name!r}: {self._error}>"
+
+
 def _reopen(path: Path, checksum: str) -> Store:
-    file = StoreFile(path)
-    if file.checksum != checksum:
-        raise FileError(f"{path} has been replaced by another store since this one was pickled")
-    return Store(file)
+    try:
+        file = StoreFile(path)
+        if file.checksum != checksum:
+            raise FileError(f"{path} has been replaced by another store since this one was pickled")
+        return Store(file)
+    except Error as error:
+        return _Lost(path, checksum, copy.copy(error))  # the copy holds no frames, and so no file

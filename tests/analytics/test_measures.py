@@ -129,7 +129,7 @@ def test_bad_bins(build, bins):
 @pytest.mark.parametrize(
     "question", ["nearest", "eccentricity", "diameter", "closeness", "harmonic", "histogram"]
 )
-def test_no_question_holds_the_matrix(build, question):
+def test_no_question_holds_the_matrix(build, two_threads, question):
     getattr(build(grid(9, 9)), question)()  # compiling takes memory too
     store = build(grid(70, 70))
     tracemalloc.start()
@@ -139,3 +139,24 @@ def test_no_question_holds_the_matrix(build, question):
     finally:
         tracemalloc.stop()
     assert peak < 8 * store.size / 6
+
+
+@pytest.mark.parametrize("huge", [10**13, np.int64(10**18), 10**400], ids=["1e13", "1e18", "1e400"])
+def test_absurd_arguments_are_answered_or_refused(build, huge):
+    store = build(nx.path_graph(3))
+    assert len(store.within(0, huge)[0]) == 3
+    assert len(list(store.blocks(huge))) == 1
+    for call in (
+        lambda: store.histogram(huge),
+        lambda: store.histogram(range(huge)),
+        lambda: store.histogram([huge, 0]),
+        lambda: store.nearest(k=huge),
+        lambda: store.nearest(range(huge)),
+        lambda: store.closeness([huge]),
+        lambda: store.pairs(range(huge), 0),
+        lambda: store.loc[range(huge)],
+        lambda: store.sum(axis=huge),
+        lambda: store.astype("u1", unreachable=huge),
+    ):
+        with pytest.raises(apspstore.Error):
+            call()

@@ -3,6 +3,7 @@ import functools
 import pytest
 
 from tests.graphs import FAMILIES, dense
+from tests.store.support import tiles_of
 
 
 @pytest.fixture(scope="session")
@@ -15,3 +16,9 @@ def family(build):
         return build(graph), dense(graph)
 
     return built
+
+
+@pytest.fixture
+def small_tiles():
+    with tiles_of(90, 70):
+        yield

@@ -1,7 +1,14 @@
 """Stores and their views, each beside the dense array that it must behave as."""
 
+import contextlib
+from unittest import mock
+
 import numpy as np
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
+
+from apspstore.analytics import window
+from apspstore.codec.decode import reader
+from apspstore.store.views import matrix as evaluation
 
 # By name: how to take the view of a store, and how to take it of the dense matrix.
 VIEWS = {
@@ -32,3 +39,24 @@ def assert_same(found, expected):
     """In values, shape and type, and in being a scalar or an array."""
     assert type(found) is type(expected)
     assert_array_equal(found, expected, strict=True)
+
+
+def assert_close(found, expected, atol=0):
+    """Likewise, but for the last digits of floats."""
+    assert type(found) is type(expected)
+    dtype = np.asarray(expected).dtype
+    if dtype.kind not in "fc":
+        return assert_array_equal(found, expected, strict=True)
+    rtol = {2: 1e-2, 4: 1e-5}.get(np.finfo(dtype).dtype.itemsize, 1e-12)
+    return assert_allclose(found, expected, rtol=rtol, atol=atol, strict=True)
+
+
+@contextlib.contextmanager
+def tiles_of(rows, columns):
+    """So that a small store takes several tiles, bands and jobs."""
+    with (
+        mock.patch.multiple(reader, _TILE_ROWS=rows, _TILE_COLUMNS=columns, _FOLD_COLUMNS=columns),
+        mock.patch.multiple(window, _TILE_SIDE=rows, _TILE_ENTRIES=rows * columns),
+        mock.patch.multiple(evaluation, _BAND_ENTRIES=rows * columns),
+    ):
+        yield

@@ -67,3 +67,19 @@ def test_unreachable_must_be_of_the_type(apart, value):
 def test_types_that_are_not_distances(apart, dtype):
     with pytest.raises(apspstore.InputTypeError):
         apart(9).astype(dtype)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i8", ">u4", "f2", "f4", "f8"])
+@pytest.mark.parametrize("unreachable", [None, 0, 9, 255])
+def test_one_lookup_agrees_with_a_batch(build, dtype, unreachable):
+    lengths = [0, 0.25, 0.1, 8.9999999, 9, 10, 254, 255, 256, 2049, 2**24 + 1]
+    arcs = [(0, node, length) for node, length in enumerate(lengths, 1)]
+    view = build(arcs, directed=True).T.astype(dtype, unreachable=unreachable)
+    for u, v in [(0, 1), *((node, 0) for node in range(-1, len(view)))]:
+        try:
+            expected = view[[u], [v]][0]
+        except apspstore.InputError:
+            with pytest.raises(apspstore.InputError):
+                view[u, v]
+        else:
+            assert_same(view[u, v], expected)

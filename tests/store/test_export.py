@@ -93,7 +93,7 @@ def test_text_names_are_ordinary_strings_in_a_file_that_h5py_can_extend(build, t
 
 
 @suffixes
-def test_the_matrix_is_never_in_memory(build, tmp_path, suffix):
+def test_the_matrix_is_never_in_memory(build, two_threads, tmp_path, suffix):
     store = build(nx.path_graph(2500))
     store[0]  # compiling takes memory too
     tracemalloc.start()

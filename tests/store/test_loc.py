@@ -157,7 +157,7 @@ def test_questions_by_name(cities):
         (CITIES, ["Rom", "Oslo", "x"], "are 'Rome' (2 of the 3 names are unknown)"),
         (CITIES, (0, 1), "named 0; names look like 'Paris'"),
         (CITIES, [["Rome"]], "named ['Rome']"),
-        (CITIES, "x" * 10_000, "xxx...xxx"),
+        (CITIES, "x" * 10_000, "xxx..."),
         ([10, 20, 30, 40], 29, "the nearest names are 30, 20, 40"),
         ([10, 20, 30, 40], -1, "the nearest names are 10, 20, 30"),
         ([10, 20, 30, 40], 10**30, "the nearest names are 40, 30, 20"),

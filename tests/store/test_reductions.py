@@ -3,7 +3,6 @@
 import itertools
 import operator
 import tracemalloc
-from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -17,16 +16,9 @@ from scipy.sparse import linalg
 import apspstore
 from apspstore.codec.decode import reader
 from tests.graphs import FAMILIES, dense, graphs, grid, shuffled, streets, weighted
-from tests.store.support import VIEWS, assert_same, viewed
+from tests.store.support import VIEWS, assert_close, assert_same, tiles_of, viewed
 
 REDUCTIONS = [np.min, np.max, np.argmin, np.argmax, np.sum, np.mean]
-
-
-@pytest.fixture
-def small_tiles(monkeypatch):
-    monkeypatch.setattr(reader, "_TILE_ROWS", 90)
-    monkeypatch.setattr(reader, "_TILE_COLUMNS", 70)
-    monkeypatch.setattr(reader, "_FOLD_COLUMNS", 50)
 
 
 @pytest.fixture
@@ -35,12 +27,6 @@ def passes(monkeypatch):
     made, tiles = [], reader.Reader.tile_jobs
     monkeypatch.setattr(reader.Reader, "tile_jobs", lambda self: made.append(self) or tiles(self))
     return made
-
-
-def assert_close(found, expected):
-    assert type(found) is type(expected)
-    tolerance = {"f": 1e-5 if expected.dtype == "f4" else 1e-12, "c": 1e-12}
-    assert_allclose(found, expected, rtol=tolerance.get(expected.dtype.kind, 0), strict=True)
 
 
 def check_reductions(array, matrix):
@@ -79,7 +65,7 @@ def test_ties_across_tiles(build, small_tiles, directed):
 @given(graphs(weights=st.integers(0, 3)), st.sampled_from(list(VIEWS)), st.integers(3, 12))
 def test_reductions_of_small_graphs(build, graph, view, side):
     store, matrix = build(graph), dense(graph)
-    with mock.patch.multiple(reader, _TILE_ROWS=side, _TILE_COLUMNS=side, _FOLD_COLUMNS=side):
+    with tiles_of(side, side):
         check_reductions(store, matrix)
         check_reductions(*viewed(view, store, matrix))
 
@@ -130,7 +116,7 @@ def test_sums_in_another_type(family):
         store.mean(dtype=int)
 
 
-def test_memory_is_bounded(build):
+def test_memory_is_bounded(build, two_threads):
     store = build(grid(70, 70))
     calls = [*REDUCTIONS, np.add.reduce, lambda array: np.ones(len(array)) @ array]
     store.argmax()  # compiling takes memory too
@@ -210,7 +196,7 @@ def test_blocks(family, view):
 
 @pytest.mark.parametrize("view", ["store", "float32", "uint16.T"])
 def test_operators_and_ufuncs(family, view, monkeypatch):
-    monkeypatch.setattr("apspstore.store.array._BLOCK_ENTRIES", 50_000)
+    monkeypatch.setattr("apspstore.store.views.matrix._BAND_ENTRIES", 50_000)
     array, matrix = viewed(view, *family("uphill"))
     line = np.arange(1, len(matrix) + 1)
     for operation in (operator.eq, operator.ne, operator.lt, operator.mul, np.minimum):

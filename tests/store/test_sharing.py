@@ -44,18 +44,33 @@ def test_pickling_is_by_path(family, view):
     assert_same(copy.deepcopy(array)[4], matrix[4])
 
 
-def test_a_replaced_file_is_noticed(tmp_path):
+def test_a_replaced_file_is_noticed_on_first_use(tmp_path):
     path = tmp_path / "store.h5"
     store = apspstore.build(grid(5, 5), path)
-    pickles = [pickle.dumps(each) for each in (store, store.T, store.astype("u1"), store.jit)]
+    views = [store.T, store.astype("u1"), store.jit, store.loc, store.subset([1, 2]), -store.lazy]
+    pickles = [pickle.dumps(each) for each in (store, *views)]
     apspstore.build(streets(5), path, overwrite=True)
     assert_same(store[:], dense(grid(5, 5)))  # it still maps the old file
-    for pickled in pickles:
-        with pytest.raises(apspstore.FileError, match="replaced"):
-            pickle.loads(pickled)
+    for lost in map(pickle.loads, pickles):
+        for each in (lost, copy.deepcopy(lost)):
+            for key in [(0, 1), 1]:
+                with pytest.raises(apspstore.FileError, match="replaced"):
+                    each[key]
     path.unlink()
-    with pytest.raises(FileNotFoundError):
-        pickle.loads(pickles[1])
+    lost = pickle.loads(pickles[0])
+    assert "store.h5" in repr(lost)
+    for use in [*READS, len, np.median, lambda x: x.nodes, lambda x: x.directed, lambda x: x.tips]:
+        with pytest.raises(FileNotFoundError):
+            use(lost)
+    lost.close()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+def test_a_pool_reports_a_removed_file(build):
+    store = build(grid(3, 3))
+    store.filename.unlink()
+    with multiprocessing.get_context("fork").Pool(1) as pool, pytest.raises(FileNotFoundError):
+        pool.apply_async(operator.getitem, (store.T, 0)).get(timeout=120)
 
 
 @pytest.mark.parametrize("other", [grid(2, 2), grid(40, 40)], ids=["shorter", "longer"])
@@ -155,7 +170,7 @@ def test_dask(family, name, view):
 def test_dask_tells_arrays_apart_and_reads_nothing_early(family, monkeypatch):
     store, matrix = family("one-way ring")
     with monkeypatch.context() as patch:
-        patch.delattr("apspstore.store.array.DistanceArray._read")
+        patch.delattr("apspstore.store.reading.read")
         lazy = store.to_dask(200) - store.T.to_dask(200) + store.astype("i4").to_dask(200)
     assert_same(lazy.compute(), 2 * matrix - matrix.T)
     assert_same(lazy[[9, 2, 300]][:, [4, 1]].compute(), lazy.compute()[np.ix_([9, 2, 300], [4, 1])])
@@ -175,8 +190,25 @@ def test_dask_is_optional(family, monkeypatch):
         family("clique")[0].to_dask()
 
 
-def test_a_pickle_of_the_first_release_opens(family):
+def test_the_pickles_of_the_first_release_open(family):
     store, matrix = family("streets")
     path = f"cpathlib\nPath\n(V{store.filename.as_posix()}\ntR"
-    pickled = f"capspstore.store.store\n_reopen\n({path}V{store._checksum}\ntR."
-    assert_same(pickle.loads(pickled.encode())[:], matrix)
+    opened = f"capspstore.store.store\n_reopen\n({path}V{store._checksum}\ntR"
+
+    def instance(module, name, **state):
+        items = "".join(f"V{key}\n{value}" for key, value in state.items())
+        return f"capspstore.store.{module}\n{name}\n)\x81({items}db"
+
+    def view(transposed, cast):
+        state = {"_n": f"I{len(matrix)}\n", "_transposed": f"I0{transposed}\n", "_cast": cast}
+        return instance("array", "_View", _store=opened, **state)
+
+    def load(text):
+        return pickle.loads(f"{text}.".encode("latin-1"))
+
+    cast = instance("cast", "Cast", dtype="cnumpy\ndtype\n(Vf4\ntR", unreachable="N")
+    assert_same(load(opened)[:], matrix)
+    assert_same(load(view(1, "N"))[:], matrix.T)
+    assert_same(load(view(0, cast)).T[:], matrix.T.astype("f4"))
+    assert_same(load(instance("jit", "JitView", _array=view(1, "N")))[3, 40], matrix[40, 3])
+    assert_same(load(instance("loc", "Loc", _store=opened, _names="N"))[3, 40], matrix[3, 40])

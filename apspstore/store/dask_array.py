@@ -18,8 +18,8 @@ def to_dask(array: Any, chunks: Any) -> Any:
     # arrays apart. Dask would open the file several times to find that out.
     name = f"apspstore-{tokenize(pickle.dumps(array), chunks)}"
     if chunks is None:
-        chunks = ("auto", -1) if len(array) else -1  # whole rows decode fastest
+        chunks = ("auto", -1) if array.size else -1  # whole rows decode fastest
     try:
         return from_array(array, chunks, name=name, meta=np.empty((0, 0), array.dtype))
-    except (TypeError, ValueError) as cause:
+    except (ArithmeticError, TypeError, ValueError) as cause:
         raise InputError(f"Dask cannot use chunks={chunks!r}: {cause}") from None

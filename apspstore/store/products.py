@@ -1,0 +1,57 @@
+"""The product of a view and an array, in one pass however many vectors there are."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore.analytics import totals
+from apspstore.analytics.extremes import Piece
+from apspstore.analytics.passes import fold
+from apspstore.base.memory import allocate
+from apspstore.codec.decode.reader import Positions
+from apspstore.errors import InputError
+from apspstore.store.views.base import View
+from apspstore.store.views.distances import Distances
+from apspstore.store.views.matrix import Matrix
+
+
+def product(view: View, operand: Any, on_left: bool, as_numpy: bool) -> NDArray[Any]:
+    """`operand @ view` or `view @ operand`: of NumPy's type, or else of float64 at the least."""
+    if hasattr(operand, "toarray"):
+        allocate(operand.shape, operand.dtype)  # refuse before SciPy fills the memory
+        operand = operand.toarray()
+    x, shape = np.asarray(operand), view.shape
+    view = view.transposed() if on_left else view
+    shared, (height, width) = -1 if on_left or x.ndim < 2 else -2, view.shape
+    if (
+        not {x.dtype.kind, view.dtype.kind} <= set("biufc")
+        or not x.ndim
+        or x.shape[shared] != width
+    ):
+        raise InputError(
+            f"cannot multiply a matrix of shape {shape} with {x.dtype} of shape {x.shape}"
+        )
+    result = np.result_type(x.dtype, view.dtype, *[np.float64] * (not as_numpy))
+    dtype = np.result_type(result, np.float64) if result.kind in "fc" else result
+    stacked = np.moveaxis(x, shared, 0)
+    out = allocate((height, *stacked.shape[1:]), dtype)
+    out.fill(0)
+    if out.size and width:
+        flat = (-1,) * (x.ndim > 1)
+        vectors = np.ascontiguousarray(stacked, dtype).reshape(width, *flat)
+        _add_product(view, vectors, out.reshape(height, *flat))
+    return np.moveaxis(out, 0, shared).astype(result, copy=False)
+
+
+def _add_product(view: View, vectors: NDArray[Any], out: NDArray[Any]) -> None:
+    def measure(piece: Piece) -> Iterator[tuple[Positions, NDArray[Any]]]:
+        rows, columns, values = piece
+        yield rows, values.astype(out.dtype, copy=False) @ vectors[columns]
+
+    if isinstance(view, Distances):
+        window = view.opened()
+        window.reader.to_lengths(totals.product(window, vectors, out))
+    else:
+        fold(Matrix(view).piece_jobs(), measure, np.add, out)

@@ -1,0 +1,58 @@
+"""The values of a selection of a view."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore.analytics.passes import in_order
+from apspstore.base.memory import allocate
+from apspstore.codec.decode.reader import Positions
+from apspstore.errors import InputError
+from apspstore.store.indexing import Block, Pairs, checked
+from apspstore.store.views.base import View
+from apspstore.store.views.distances import Distances
+from apspstore.store.views.matrix import Matrix, bands
+
+
+def read(view: View, selection: Pairs | Block, out: NDArray[Any] | None = None) -> NDArray[Any]:
+    rows, columns, shape = selection
+    source = view.opened() if isinstance(view, Distances) else Matrix(view)
+    out = allocate(shape, view.dtype) if out is None else checked_out(out, shape, view.dtype)
+    is_block = isinstance(selection, Block)
+    flat = out.reshape(len(rows), len(columns)) if is_block else out.reshape(-1)
+    if not is_block and (isinstance(source, Matrix) or not source.is_whole):
+        rows, columns = map(checked, (rows, columns), view.shape)
+    decode: Any = source.block if is_block else source.pairs
+    if not isinstance(source, Matrix):
+        source.reader.to_lengths(decode(rows, columns, flat))
+        return out
+
+    def fill(band: slice) -> None:
+        flat[band] = decode(rows[band], columns if is_block else columns[band])
+
+    list(in_order(fill, bands(len(rows), len(columns) if is_block else 1)))
+    return out
+
+
+def dense(view: View) -> NDArray[Any]:
+    return read(view, Block(range(view.shape[0]), range(view.shape[1]), view.shape))
+
+
+def nonzero(view: View) -> tuple[Positions, Positions]:
+    """As `np.nonzero`. It counts first, to refuse what cannot fit."""
+    matrix = Matrix(view)
+    count = sum(matrix.in_bands(lambda _, values: int(np.count_nonzero(values))))
+    rows, columns = allocate((2, count), np.int64)
+    end = 0
+    for top, (down, across) in matrix.in_bands(lambda band, values: (band.start, values.nonzero())):
+        start, end = end, end + len(down)
+        rows[start:end], columns[start:end] = top + down, across
+    return rows, columns
+
+
+def checked_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    fits = type(out) in (np.ndarray, np.memmap) and out.shape == shape and out.dtype == dtype
+    if not (fits and out.flags.carray):
+        raise InputError(f"out must be a writable, C-contiguous {dtype} array of shape {shape}")
+    return out
