@@ -70,6 +70,14 @@ def lineages(forest, root):
 # The arrays inside labels
 
 
+@given(st.lists(st.integers(0, 255), min_size=1, max_size=40).map(sorted))
+def test_small_numbers_spread_one_to_a_byte(values):
+    out = BitWriter()
+    Monotone.write(out, values)
+    word = Monotone(BitReader(out.to_bytes(), 0, out.length), len(values)).as_word()
+    assert word == int.from_bytes(bytes(values), "little")
+
+
 @given(st.lists(st.booleans(), min_size=1, max_size=WORD_BITS) | st.just([True] * WORD_BITS))
 def test_select_finds_every_one(bits):
     word = int("".join("01"[bit] for bit in bits), 2)

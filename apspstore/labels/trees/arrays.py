@@ -4,6 +4,7 @@ The reader knows the count from elsewhere in the label. An empty array takes no 
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 from apspstore.labels.bits import BitReader, BitWriter, damaged, gamma_bits
 
@@ -28,6 +29,30 @@ def select(word: int, length: int, rank: int) -> int:
     skipped = 8 * ((ones_after * _EACH_BYTE | _SIGNS) - sums & _SIGNS).bit_count()
     ones_skipped = sums << 8 >> skipped & 0xFF
     return length - 1 - skipped - _ONES_OF_BYTE[word >> skipped & 0xFF][ones_after - ones_skipped]
+
+
+def in_each_byte(count: int) -> int:
+    """A word with a 1 in each of so many bytes."""
+    return (1 << 8 * count) // 0xFF
+
+
+@cache
+def _zeros_before_ones() -> list[int]:
+    """For each byte, how many zeros stand before each of its ones, one count to a byte."""
+    return [
+        sum(7 - bit - rank << 8 * rank for rank, bit in enumerate(reversed(ones)))
+        for ones in _ONES_OF_BYTE
+    ]
+
+
+@cache
+def _spread_fields(width: int) -> list[int]:
+    """For as many fields as fit in a byte, the same one to a byte, with the first lowest."""
+    count = 8 // width
+    return [
+        sum((fields >> width * (count - 1 - i)) % 2**width << 8 * i for i in range(count))
+        for fields in range(2 ** (count * width))
+    ]
 
 
 def read_unary(reader: BitReader, count: int) -> tuple[int, int]:
@@ -57,6 +82,25 @@ class Monotone:
     def __getitem__(self, index: int) -> int:
         high = select(self._highs, self._high_length, index) - index
         return high << self._low | self._lows.peek(index * self._low, self._low)
+
+    def as_word(self) -> int:
+        """Numbers below 256, at least one, in a byte each. The first is the lowest."""
+        length, low, word, found = self._high_length, self._low, 0, 0
+        if low > 8:
+            raise damaged("a number in it is too large")
+        for done, byte in enumerate((self._highs << -length % 8).to_bytes(-(-length // 8))):
+            ones = byte.bit_count()
+            word |= (
+                _zeros_before_ones()[byte] + (8 * done - found) * in_each_byte(ones) << 8 * found
+            )
+            found += ones
+        word <<= low
+        if low:
+            spread, step = _spread_fields(low), 8 // low
+            lows = self._lows.peek(0, found * low) << step * low
+            for first in range(0, found, step):
+                word |= spread[(lows >> (found - first) * low) % len(spread)] << 8 * first
+        return word
 
     @staticmethod
     def _low_width(count: int, largest: int) -> int:

@@ -4,7 +4,7 @@ Bits: log n + O(k log(log n / k)) for k < log n, and O(log n log(k / log n)) fro
     with weights up to W always takes the second form, with k in ticks, and log W bits more.
 Lower bound: log n + Ω(k log(log n / (k log k))) and Ω(log n log(k / log n)).
 Choose it: to ask whether two nodes of a tree are close, for a small k.
-Decoding: O(log min(k, log n)) word operations.
+Decoding: O(1) word operations, and a table look-up for each byte of the heights' O(log n) bits.
 Paper: Freedman, Gawrychowski, Nicholson and Weimann, "Optimal distance labeling schemes for
     trees", theorem 1.3.
 
@@ -28,8 +28,8 @@ keep, and lemma 4.5 finds a short walk from the `_Gaps` between the names of nod
 
 Departures: the paper names exits by their light ranges, which leaves open whether two nodes under
 one exit share the next path, and whether two top exits share theirs. Naming the paths settles both.
-The lowest common path is found by bisection, in at most six steps, not in the paper's O(1). Gaps
-are left out where no walk within k could use them.
+Its common suffix and successor (section 4.4) are taken on the heights spread one to a byte, so that
+labels need no structure for either. Gaps are left out where no walk within k could use them.
 
 In practice: the term in k is over twice the log n, and only the smallest k beat `tree`. On a random
 tree of 100,000 nodes a body has 56 bits on average for k = 2, 63 for k = 4 and 81 for k = 100,
@@ -38,7 +38,6 @@ where `tree` has 60. On a complete binary tree of that size it has 55, 61 and 97
 """
 
 import math
-from bisect import bisect_left
 
 from apspstore.labels.bits import (
     BitReader,
@@ -50,7 +49,7 @@ from apspstore.labels.bits import (
     width_for,
 )
 from apspstore.labels.scheme import Component, Metric, whole_ticks
-from apspstore.labels.trees.arrays import Monotone
+from apspstore.labels.trees.arrays import Monotone, in_each_byte
 from apspstore.labels.trees.base import (
     TreeScheme,
     most_light_edges,
@@ -126,9 +125,9 @@ class _Label:
         self.gaps = _Gaps(body, self.k, self.k - self.climb(self.top_level)) if far else None
         self.number = body.read(body.remaining)
 
-    def path_name(self, level: int) -> tuple[int, int]:
-        height = self._heights[self.level - level]
-        return height, self.number >> height
+    def heights(self, level: int) -> int:
+        """Those of the paths from that level up, one to a byte."""
+        return self._heights.as_word() >> 8 * (self.level - level)
 
     def climb(self, level: int) -> int:
         """The distance to the exit of that level."""
@@ -138,6 +137,20 @@ class _Label:
         if level == self.top_level:
             return self._top_offset
         return self.climb(level - 1) - self.climb(level)
+
+
+def _lowest_common_level(u: _Label, v: _Label) -> int | None:
+    """That of the lowest path that both labels name, if there is one."""
+    top, bottom = max(u.top_level, v.top_level), min(u.level, v.level)
+    if top > bottom:
+        return None
+    # A byte for each level, the bottom one lowest. A path is common if both give it one height,
+    # which covers the bits in which their numbers differ.
+    ones = in_each_byte(bottom - top + 1)
+    mine, theirs, signs = u.heights(bottom) & 255 * ones, v.heights(bottom) & 255 * ones, ones << 7
+    too_low = ~((mine | signs) - (u.number ^ v.number).bit_length() * ones) & signs
+    level = bottom - ((mine ^ theirs | too_low).bit_length() + 7) // 8
+    return level if level >= top else None
 
 
 def _walk(u: _Label, v: _Label, level: int) -> float:
@@ -214,14 +227,8 @@ class Bounded(TreeScheme[Preorder]):
         u, v = _Label(a), _Label(b)
         if u.k != v.k:
             raise mismatched("they were made with different values of k")
-        top = max(u.top_level, v.top_level)
-        shared = bisect_left(
-            range(top, min(u.level, v.level) + 1),
-            True,
-            key=lambda level: u.path_name(level) != v.path_name(level),
-        )
-        if not shared:
+        level = _lowest_common_level(u, v)
+        if level is None:
             return math.inf
-        level = top + shared - 1
         climbs, walk = u.climb(level) + v.climb(level), _walk(u, v, level)
         return math.inf if walk > u.k - climbs else climbs + int(walk)
