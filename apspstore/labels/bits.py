@@ -110,6 +110,10 @@ class BitReader:
     def remaining(self) -> int:
         return self.end - self.position
 
+    def span(self) -> tuple[bytes, int, int]:
+        """The bytes, at least eight, and the two ends, as a compiled decoder takes them."""
+        return self.data.ljust(8, b"\0"), self.position, self.end
+
     def peek(self, offset: int, width: int) -> int:
         """The `width` bits that start `offset` bits past the cursor, which stays."""
         if offset < 0:

@@ -37,6 +37,8 @@ NAMES = (
     "tree-bounded",
     "level-ancestor",
     "nca",
+    "bipartite-constant-time",
+    "additive-constant-time",
 )
 TAGS = {name: tag for tag, name in enumerate(NAMES, 1)}
 TAG_BITS = 5
@@ -51,14 +53,21 @@ class Frame(NamedTuple):
     stamp: int = 0
 
 
-def _header(scheme: type[Scheme], frame: Frame) -> BitWriter:
+def opening(scheme: type[Scheme], grid: Grid) -> BitWriter:
+    """The bits that every label of a view starts with."""
     out = BitWriter()
     out.write(TAGS[scheme.name], TAG_BITS)
-    out.write(frame.grid != UNIT_GRID, 1)
-    if frame.grid != UNIT_GRID:
-        out.delta(frame.grid.mantissa)
-        out.gamma(abs(frame.grid.exponent))
-        out.write(frame.grid.exponent < 0, 1)
+    out.write(grid != UNIT_GRID, 1)
+    if grid != UNIT_GRID:
+        out.delta(grid.mantissa)
+        out.gamma(abs(grid.exponent))
+        out.write(grid.exponent < 0, 1)
+    return out
+
+
+def header(scheme: type[Scheme], frame: Frame) -> BitWriter:
+    """The bits before the length."""
+    out = opening(scheme, frame.grid)
     out.gamma(frame.component)
     out.write(frame.stamp, scheme.stamp_bits)
     return out
@@ -66,7 +75,7 @@ def _header(scheme: type[Scheme], frame: Frame) -> BitWriter:
 
 def wrap(scheme: type[Scheme], frame: Frame, body: BitWriter) -> BitWriter:
     """A whole label, but for its padding."""
-    out = _header(scheme, frame)
+    out = header(scheme, frame)
     out.delta(body.length)
     out.extend(body)
     return out
@@ -74,7 +83,7 @@ def wrap(scheme: type[Scheme], frame: Frame, body: BitWriter) -> BitWriter:
 
 def wrapped_bits(scheme: type[Scheme], frame: Frame, body_bits: int) -> int:
     """The length of the label around a body of this length."""
-    return _header(scheme, frame).length + delta_bits(body_bits) + body_bits
+    return header(scheme, frame).length + delta_bits(body_bits) + body_bits
 
 
 def unwrap(scheme: type[Scheme], label: bytes) -> tuple[Frame, BitReader]:

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -39,6 +40,21 @@ class Oracle(Protocol):
 
     @property
     def grid(self) -> Grid: ...
+
+    @property
+    def checksum(self) -> str | None:
+        """Of the whole store. None in format 1, whose labels were released with another stamp."""
+
+    @property
+    def root(self) -> int | None:
+        """The position of the root, if the source was a rooted tree."""
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def names(self) -> np.ndarray:
+        """As the store's file holds them."""
 
     def position(self, name: Any) -> int:
         """The position of a node, or `UnknownNodeError`."""
@@ -141,9 +157,9 @@ class Scheme(ABC, Generic[Plan]):
         """Why the scheme cannot label this store, such as "the graph is not a forest"."""
         return None
 
-    def settings(self) -> dict[str, Any]:
-        """The options in effect, if the scheme chose any itself."""
-        return {}
+    def settings(self) -> dict[str, Any] | None:
+        """The options in effect, if they may differ from those given. They go into the stamp."""
+        return None
 
     @abstractmethod
     def prepare(self, component: Component) -> Plan:
@@ -152,6 +168,10 @@ class Scheme(ABC, Generic[Plan]):
     @abstractmethod
     def encode(self, plan: Plan, node: int, out: BitWriter) -> None:
         """Write the body of the label of `node`, a number within the component."""
+
+    def encode_all(self, plan: Plan, nodes: np.ndarray, header: BitWriter) -> list[bytes] | None:
+        """The whole labels of `nodes`, if the scheme has a quicker way than one by one."""
+        return None
 
     @abstractmethod
     def bound(self, component: Component) -> int:
@@ -188,6 +208,13 @@ def whole_number(name: str, value: object, least: int) -> int:
     if not least <= int(value) < 2**53:
         raise InputError(f"{name} must be at least {least} and below 2**53, not {value}")
     return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """Check an option such as `half=True`."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputTypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def exact_number(name: str, value: object) -> Fraction:

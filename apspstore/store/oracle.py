@@ -19,9 +19,13 @@ class StoreOracle:
         self._store = store
         self._groups, self._strips = file.encoding.groups, file.encoding.strips
         self.n, self.position = file.n, names.position
+        self.names, self.path = file.description.names, file.path.absolute()
         self.directed, self.grid = file.description.directed, file.description.grid
         self.approximate = file.description.additive > 0
         self.converted = file.description.origin.get("format") == dense.FORMAT
+        self.checksum = file.checksum if file.version > 1 else None
+        root = file.description.origin.get("root")
+        self.root = root if type(root) is int and 0 <= root < file.n else None
 
     def ticks(self, us: Any, vs: Any) -> NDArray[np.int64]:
         us, vs = np.broadcast_arrays(us, vs)

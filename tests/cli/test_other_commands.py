@@ -84,7 +84,7 @@ def test_labels_lists_what_fits_and_why_the_rest_does_not(cli, store):
     assert "not a tree" in schemes["tree"]["reason"]
     listing = cli("labels", store)
     assert "\nadditive --error 1 " in listing
-    assert "\nnot bipartite: " in listing
+    assert "\nnot bipartite, " in listing
 
 
 def test_exported_labels_decode_to_the_distances(cli, store):

@@ -11,10 +11,10 @@ from numpy.testing import assert_array_equal
 from scipy.spatial.distance import squareform
 
 import apspstore
-from apspstore.labels.frame import NAMES
 from apspstore.labels.view import survey
 from tests.graphs import dense, graphs, grid, shuffled
 from tests.labels.test_graphs import decoded
+from tests.labels.test_schemes import FOR_GRAPHS
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def convert(tmp_path_factory):
 
 def schemes_that_fit(store, matrix):
     """Their names, once each has been checked on all pairs."""
-    views = [fit.view for fit in survey(store._oracle())[: NAMES.index("tree")] if fit.fits]
+    views = [fit.view for fit in survey(store._oracle())[: len(FOR_GRAPHS)] if fit.fits]
     for view in views:
         answers = decoded(view)
         assert (matrix <= answers).all()
@@ -36,7 +36,7 @@ def schemes_that_fit(store, matrix):
 
 def test_the_matrix_of_a_graph_fits_every_graph_scheme(convert):
     graph = shuffled(nx.disjoint_union_all([grid(3, 4), nx.path_graph(5), nx.empty_graph(2)]))
-    assert schemes_that_fit(convert(dense(graph)), dense(graph)) == list(NAMES[:8])
+    assert schemes_that_fit(convert(dense(graph)), dense(graph)) == FOR_GRAPHS
 
 
 @settings(max_examples=60)

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 
 from apspstore.errors import InputError, InputTypeError
 from apspstore.labels import distance, next_hop
+from apspstore.labels.graphs.heavy_path import Shape
+from apspstore.labels.graphs.micro_trees import body_bound, growing
 from tests.graphs import dense
 from tests.labels import tree_families as trees
 
@@ -56,6 +58,8 @@ def long_path(build):
         ("bipartite", {}, N / 2, 4 * LOG_N**2),
         ("constant-time", {}, 1.3 * N / 2 * math.log2(3), 0),
         ("additive", {"error": 1}, N / 2, 4 * LOG_N**2),
+        ("additive-constant-time", {"error": 1}, N / 2, N / 4),
+        ("bipartite-constant-time", {}, N / 2, N / 4),
         ("additive", {"k": 3}, N / 8 * math.log2(9), 4 * LOG_N**2),
         ("additive", {"k": 3, "D": 5}, N / 8 * math.log2(4), 4 * LOG_N**2),
     ],
@@ -71,6 +75,26 @@ def test_constant_time_is_within_its_ratio_with_weights(build, most):
     assert view.bits(N // 2) <= view.bound <= 1.3 * N / 2 * math.log2(2 * most + 1)
 
 
+def test_the_overhead_of_growing_micro_trees_vanishes():
+    def overhead(n):
+        return body_bound(Shape(n, 1, 2), n, growing(n)) / (n / 2) - 1
+
+    shares = [overhead(2**bits) for bits in (14, 28, 56, 448)]
+    assert shares == sorted(shares, reverse=True)
+    assert shares[-1] < 0.01
+
+
+def test_half_of_euler_takes_half_the_bits_in_all(build):
+    store = build(nx.connected_watts_strogatz_graph(1500, 4, 0.1, seed=0))
+    whole, half = store.labels("euler"), store.labels("euler", half=True)
+    assert sum(map(len, half)) < 0.52 * sum(map(len, whole))
+    assert store.labels("euler", half=False)[7] == whole[7]
+    with pytest.raises(InputError, match="do not belong together"):
+        distance("euler", whole[3], half[4])
+    with pytest.raises(InputTypeError, match="True or False"):
+        store.labels("euler", half="no")
+
+
 # Additive
 
 
@@ -82,13 +106,14 @@ def wheel(build):
     return build(graph), dense(graph)
 
 
+@pytest.mark.parametrize("name", ["additive", "additive-constant-time"])
 @settings(max_examples=20)
 @given(st.integers(0, 4), st.data())
-def test_k_and_d_err_as_theorem_6_3_says(wheel, k, data):
+def test_k_and_d_err_as_theorem_6_3_says(wheel, name, k, data):
     store, true = wheel
     span = 2 * (k + 1) * 4
     dropped = data.draw(st.integers(0, span - 1))
-    view = store.labels("additive", k=k, D=dropped)
+    view = store.labels(name, k=k, D=dropped)
     assert view.options["error"] == 2 * k * 4 + math.ceil(dropped / (span - dropped))
     answers = decoded(view)
     assert (true <= answers).all()
@@ -112,10 +137,11 @@ def test_the_error_alone_picks_the_shortest_k_and_d(wheel, error):
     assert bits_a_node(chosen["k"], chosen["D"]) == shortest
 
 
-def test_any_error_can_be_allowed(wheel):
+@pytest.mark.parametrize("name", ["additive", "additive-constant-time"])
+def test_any_error_can_be_allowed(wheel, name):
     store, true = wheel
     for options in {"error": 1e300}, {"k": 2**52, "D": 2**52}:
-        assert (true <= decoded(store.labels("additive", **options))).all()
+        assert (true <= decoded(store.labels(name, **options))).all()
 
 
 @pytest.mark.parametrize(

@@ -18,12 +18,15 @@ from apspstore.labels.registry import SCHEMES
 from tests.labels import tree_families as trees
 
 VARIANTS = [
-    *((name, {}) for name in NAMES if name not in ("additive", "tree-stretch", "tree-bounded")),
+    ("euler", {"half": True}),
+    *((name, {}) for name in NAMES if not any(SCHEMES[name].options.values())),
     *(("additive", {"error": error}) for error in (1, 2, 5, 40)),
+    *(("additive-constant-time", {"error": error}) for error in (0, 1, 5, 40)),
     ("tree-stretch", {"epsilon": 0.25}),
     *(("tree-bounded", {"k": k}) for k in (2, 12)),
 ]
 OPTIONS = dict(VARIANTS)
+FOR_GRAPHS = [name for name in SCHEMES if SCHEMES[name].stamp_bits]
 schemes = pytest.mark.parametrize("name", NAMES)
 
 
@@ -97,9 +100,9 @@ def truth(family):
 def must_fit(name, graph):
     """Whether the scheme is meant for the graph, worked out without the store."""
     unweighted = all(weight == 1 for *_, weight in graph.edges(data="weight", default=1))
-    if name in ("dominating", "bipartite"):
+    if name in ("dominating", "bipartite", "bipartite-constant-time"):
         return unweighted and (name == "dominating" or nx.is_bipartite(graph))
-    if name in NAMES[: NAMES.index("tree")]:
+    if name in FOR_GRAPHS:
         return True
     inner = graph.subgraph(node for node, degree in graph.degree if degree > 1)
     line = {"path": graph, "caterpillar": inner}.get(name, nx.Graph())
@@ -189,7 +192,7 @@ def test_a_label_of_another_scheme_is_named(store_of, name):
             ask(name, own, store_of("one edge").labels(other, **OPTIONS[other])[0])
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if SCHEMES[name].stamp_bits])
+@pytest.mark.parametrize("name", FOR_GRAPHS)
 def test_a_long_label_of_another_store_is_refused(store_of, build, name):
     twin = build(trees.shuffled(GRAPHS["path"], seed=1))
     with pytest.raises(InputError, match="different stores"):

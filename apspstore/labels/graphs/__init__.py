@@ -9,6 +9,7 @@ from apspstore.labels.graphs.constant_time import ConstantTime
 from apspstore.labels.graphs.dominating import Dominating
 from apspstore.labels.graphs.euler import Euler
 from apspstore.labels.graphs.heavy_path import Bipartite, HeavyPath
+from apspstore.labels.graphs.rounded import AdditiveConstantTime, BipartiteConstantTime
 from apspstore.labels.graphs.trivial import Trivial
 from apspstore.labels.graphs.walk import Walk
 from apspstore.labels.scheme import Scheme
@@ -22,4 +23,6 @@ SCHEMES: tuple[type[Scheme], ...] = (
     Bipartite,
     ConstantTime,
     Additive,
+    BipartiteConstantTime,
+    AdditiveConstantTime,
 )

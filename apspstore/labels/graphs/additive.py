@@ -33,7 +33,7 @@ import numpy as np
 
 from apspstore.base.grid import TICK_LIMIT
 from apspstore.errors import InputError, InputTypeError
-from apspstore.labels.graphs.heavy_path import HeavyPath, Shape, Skeleton, body_bound
+from apspstore.labels.graphs.heavy_path import HeavyPath, Limits, Shape, Skeleton
 from apspstore.labels.graphs.spanning import Spanned, heaviest_edge, spanning_tree
 from apspstore.labels.scheme import Component, Metric, whole_number, whole_ticks
 
@@ -47,7 +47,7 @@ class Additive(HeavyPath):
     ) -> None:
         super().__init__(metric)
         if error is None and k is None and D is None:
-            raise InputTypeError("'additive' needs the error to allow, as in error=1, or k and D")
+            raise InputTypeError("this scheme needs the error to allow, as in error=1, or k and D")
         grid, heaviest = metric.oracle.grid, heaviest_edge(metric)
         allowed = None if error is None else whole_ticks("error", error, grid)
         if allowed is not None and k is None and D is None:
@@ -77,10 +77,10 @@ class Additive(HeavyPath):
         kept[0] = True
         return Skeleton(graph, kept, self.spacing)
 
-    def bound(self, component: Component) -> int:
+    def limits(self, component: Component) -> Limits:
         n, heaviest = component.n, spanning_tree(component).heaviest
         shape = Shape(min(1 + n // (self.k + 1), n), (self.k + 1) * heaviest, self.spacing)
-        return body_bound(shape, (n - 1) * heaviest, n if self.k else 0, self.k * heaviest)
+        return Limits(shape, (n - 1) * heaviest, n if self.k else 0, self.k * heaviest)
 
 
 def _shortest(error: int, heaviest: int, n: int) -> tuple[int, int]:

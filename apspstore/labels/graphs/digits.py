@@ -26,11 +26,17 @@ SPILL_BITS = 64
 SPILL_FROM = 2**128
 
 
-class _Schedule(NamedTuple):
+class Schedule(NamedTuple):
     per_word: int
     steps: list[tuple[int, bool]]  # each word's size, and whether a spill follows it
     spills: int
     state_bits: int
+    columns: tuple[np.ndarray, np.ndarray]  # `steps`, for a kernel
+
+
+def radix_for(step: int, spacing: int) -> int:
+    """How many values, `spacing` apart, it takes to get from -`step` to `step` or beyond."""
+    return -(-2 * step // spacing) + 1
 
 
 def most_digits(radix: int, limit: int) -> int:
@@ -48,7 +54,7 @@ def to_words(digits: np.ndarray, radix: int, per_word: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _schedule(radix: int, count: int) -> _Schedule:
+def schedule_for(radix: int, count: int) -> Schedule:
     per_word = most_digits(radix, WORD_LIMIT)
     full, rest = divmod(count, per_word)
     steps, universe = [], 1
@@ -57,7 +63,8 @@ def _schedule(radix: int, count: int) -> _Schedule:
         steps.append((size, universe >= SPILL_FROM))
         if universe >= SPILL_FROM:
             universe = -(-universe >> SPILL_BITS)
-    return _Schedule(per_word, steps, sum(spill for _, spill in steps), width_for(universe))
+    sizes, spills = np.array(steps, np.uint64).reshape(-1, 2).T.copy().view(np.int64)
+    return Schedule(per_word, steps, int(spills.sum()), width_for(universe), (sizes, spills))
 
 
 def digits_bound(radix: int, count: int) -> int:
@@ -65,27 +72,32 @@ def digits_bound(radix: int, count: int) -> int:
 
 
 def write_digits(out: BitWriter, digits: np.ndarray, radix: int) -> None:
-    schedule = _schedule(radix, len(digits))
-    words = to_words(digits, radix, schedule.per_word).tolist()
-    state, spilled = 0, []
-    for word, (size, spill) in zip(words, schedule.steps, strict=True):
-        state = state * size + word
-        if spill:
-            spilled.append(state & (2**SPILL_BITS - 1))
-            state >>= SPILL_BITS
-    out.array(np.array(spilled, np.uint64), SPILL_BITS)
-    out.write(state, schedule.state_bits)
+    from apspstore.labels.compiled.spill import spill
+
+    schedule = schedule_for(radix, len(digits))
+    written = np.empty(schedule.spills + 2, np.int64)
+    spill(to_words(digits, radix, schedule.per_word), *schedule.columns, written)
+    data = written.astype(">i8").tobytes()
+    out.write(int.from_bytes(data[:-16]), schedule.spills * SPILL_BITS)
+    out.write(int.from_bytes(data[-16:]), schedule.state_bits)
+
+
+def fills(radix: int, count: int, bits: int) -> bool:
+    """Whether the digits take exactly `bits`. A count that is far too large is refused at once."""
+    if not 2 <= radix < WORD_LIMIT or abs(digits_bound(radix, count) - bits) > 2:
+        return False
+    schedule = schedule_for(radix, count)
+    return schedule.spills * SPILL_BITS + schedule.state_bits == bits
 
 
 def read_digits(reader: BitReader, radix: int, count: int) -> np.ndarray:
     """Read `count` digits, which must fill the rest of `reader`."""
-    if not 2 <= radix < WORD_LIMIT or abs(digits_bound(radix, count) - reader.remaining) > 2:
+    if not fills(radix, count, reader.remaining):
         raise damaged("its digits do not fill it")
-    schedule = _schedule(radix, count)
+    schedule = schedule_for(radix, count)
     size = schedule.spills * SPILL_BITS
     spilled = np.frombuffer(reader.read(size).to_bytes(size // 8), ">u8").tolist()
     state = reader.read(schedule.state_bits)
-    reader.finish()
     words = []
     for size, spill in reversed(schedule.steps):
         if spill:

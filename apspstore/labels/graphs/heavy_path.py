@@ -24,6 +24,7 @@ since a nearest common ancestor is always one of those.
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -36,9 +37,11 @@ from apspstore.labels.bits import (
     mismatched,
     width_for,
 )
-from apspstore.labels.graphs.digits import digits_bound, read_digits, write_digits
+from apspstore.labels.graphs.digits import digits_bound, radix_for, read_digits, write_digits
 from apspstore.labels.graphs.spanning import GraphScheme, Spanned, heaviest_edge, spanning_tree
 from apspstore.labels.scheme import Component, Metric
+
+_bipartite: WeakKeyDictionary[Metric, bool] = WeakKeyDictionary()
 
 
 class Shape(NamedTuple):
@@ -50,7 +53,7 @@ class Shape(NamedTuple):
 
     @property
     def radix(self) -> int:
-        return -(-2 * self.heaviest // self.spacing) + 1
+        return radix_for(self.heaviest, self.spacing)
 
 
 class Skeleton:
@@ -65,6 +68,13 @@ class Skeleton:
         # Python's integers, because the product can pass 64 bits.
         levels = self.tree.level.tolist()
         self.drift = np.array([heaviest * level % self.shape.spacing for level in levels])
+
+    def place(self, node: int) -> tuple[int, int, np.ndarray]:
+        """The node of `tree` that `node` stands on, its offset there, and its distances to all."""
+        source = self.graph.number(node)
+        proxy = int(self.proxy[source])
+        row = self.graph.row(source)[self.tree.original]
+        return int(self.tree.number[proxy]), source - proxy, row
 
 
 class _Path(NamedTuple):
@@ -85,17 +95,13 @@ class _Label(NamedTuple):
         return self.paths[-1].last
 
 
-def body_bound(shape: Shape, depth: int, offset: int = 0, lift: int = 0) -> int:
-    """The most bits in a label whose fields are at most these."""
-    paths, width = shape.n.bit_length(), depth.bit_length()
-    numbers = (shape.n, shape.heaviest, shape.spacing - 1, offset, lift)
-    return (
-        sum(map(delta_bits, numbers))
-        + gamma_bits(paths - 1)
-        + gamma_bits(width)
-        + paths * (2 * width_for(shape.n) + width)
-        + digits_bound(shape.radix, shape.n // 2)
-    )
+class Limits(NamedTuple):
+    """No label of a component has larger fields."""
+
+    shape: Shape
+    depth: int
+    offset: int = 0
+    lift: int = 0
 
 
 class HeavyPath(GraphScheme[Skeleton]):
@@ -107,14 +113,11 @@ class HeavyPath(GraphScheme[Skeleton]):
 
     def encode(self, plan: Skeleton, node: int, out: BitWriter) -> None:
         tree, (n, heaviest, spacing) = plan.tree, plan.shape
-        source = plan.graph.number(node)
-        proxy = int(plan.proxy[source])
-        own = int(tree.number[proxy])
-        row = plan.graph.row(source)[tree.original]
+        own, offset, row = plan.place(node)
         paths = tree.heavy_paths(own)
         width = int(tree.depth[own]).bit_length()
 
-        for number in (n, heaviest, spacing - 1, source - proxy, row[own]):
+        for number in (n, heaviest, spacing - 1, offset, row[own]):
             out.delta(number)
         out.gamma(len(paths) - 1)
         out.gamma(width)
@@ -123,15 +126,27 @@ class HeavyPath(GraphScheme[Skeleton]):
             out.write(last, width_for(n))
             out.write(tree.depth[last], width)
 
-        # Round each distance up to the next that digits can reach. Only `additive` moves any.
-        row += (row[0] - row - plan.drift) % spacing
+        if spacing > 1:  # round each distance up to the next that digits can reach
+            row += (row[0] - row - plan.drift) % spacing
         digits = (row - row[tree.parent] + heaviest) // spacing
         digits[0] = 0
         write_digits(out, np.roll(digits, -own - 1)[: n // 2], plan.shape.radix)
 
-    def bound(self, component: Component) -> int:
+    def limits(self, component: Component) -> Limits:
         n, heaviest = component.n, spanning_tree(component).heaviest
-        return body_bound(Shape(n, heaviest, self.spacing), (n - 1) * heaviest)
+        return Limits(Shape(n, heaviest, self.spacing), (n - 1) * heaviest)
+
+    def bound(self, component: Component) -> int:
+        shape, depth, offset, lift = self.limits(component)
+        paths, width = shape.n.bit_length(), depth.bit_length()
+        numbers = (shape.n, shape.heaviest, shape.spacing - 1, offset, lift)
+        return (
+            sum(map(delta_bits, numbers))
+            + gamma_bits(paths - 1)
+            + gamma_bits(width)
+            + paths * (2 * width_for(shape.n) + width)
+            + digits_bound(shape.radix, shape.n // 2)
+        )
 
     @staticmethod
     def decode(a: BitReader, b: BitReader) -> float:
@@ -158,9 +173,9 @@ class Bipartite(HeavyPath):
         parts = [part for part in metric if part.n > 1]
         if heaviest_edge(metric) > 1 or not all(spanning_tree(p).weight[1:].all() for p in parts):
             return "the graph is weighted"
-        if metric.forest is None and not all(map(_is_bipartite, parts)):
-            return "the graph is not bipartite"
-        return None
+        if metric not in _bipartite:
+            _bipartite[metric] = metric.forest is not None or all(map(_is_bipartite, parts))
+        return None if _bipartite[metric] else "the graph is not bipartite"
 
 
 def _is_bipartite(component: Component) -> bool:

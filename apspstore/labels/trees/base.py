@@ -1,5 +1,7 @@
 """What all tree schemes share: the demand for a forest, roots, and bounds on a tree."""
 
+from typing import Any
+
 from apspstore.base.grid import TICK_LIMIT
 from apspstore.errors import InputError
 from apspstore.labels.scheme import Component, Metric, Plan, Scheme, whole_number
@@ -20,20 +22,25 @@ class TreeScheme(Scheme[Plan]):
 class RootedScheme(TreeScheme[Plan]):
     """A scheme whose answers depend on the root.
 
-    A tree hangs from its first node, or from the node at position `root` if it has that node.
+    The root is the node at position `root`, or else the one that the store's source named. A tree
+    that does not hold that node hangs from its first.
     """
 
     options = {"root": None}  # noqa: RUF012
 
     def __init__(self, metric: Metric, root: int | None = None) -> None:
         super().__init__(metric)
-        self._root = 0 if root is None else whole_number("root", root, 0)
-        if root is not None and self._root >= metric.oracle.n:
+        self._root = metric.oracle.root if root is None else whole_number("root", root, 0)
+        if self._root is not None and self._root >= metric.oracle.n:
             raise InputError(f"root must be a position below {metric.oracle.n}, not {root}")
 
+    def settings(self) -> dict[str, Any]:
+        return {} if self._root is None else {"root": self._root}
+
     def root_of(self, component: Component) -> int:
-        has_root = self.metric.component_of[self._root] == component.number
-        return int(self.metric.local[self._root]) if has_root else 0
+        if self._root is None or self.metric.component_of[self._root] != component.number:
+            return 0
+        return int(self.metric.local[self._root])
 
 
 def most_light_edges(n: int) -> int:

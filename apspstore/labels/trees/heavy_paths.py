@@ -1,5 +1,9 @@
 """Rooted trees and their heavy paths. Nothing here recurses, so any depth will do."""
 
+from functools import cached_property
+
+import numpy as np
+
 from apspstore.labels.scheme import Component
 
 NO_NODE = -1
@@ -62,6 +66,12 @@ class HeavyPaths:
 
     def _goes_on(self, head: int, largest_child: int) -> bool:
         return True
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """The lists that a kernel needs, as the rows of one array."""
+        lists = self.parent, self.head, self.heavy, self.size, self.rank, self.depth
+        return np.array(lists, np.int64)
 
     def light_size(self, node: int) -> int:
         """The size of the subtree of `node` without that of its heavy child."""

@@ -7,8 +7,8 @@ Decoding: O(log n) word operations, for any number of steps.
 Paper: Freedman, Gawrychowski, Nicholson and Weimann, "Optimal distance labeling schemes for
     trees", section 3.6.
 
-A tree hangs from its first node, or from the position `root=`. A label is the way down from the
-root: so many edges along a heavy path, then this light child, and so on. Going up shortens it.
+`RootedScheme` says where a tree hangs. A label is the way down from the root: so many edges along a
+heavy path, then this light child, and so on. Going up shortens it.
 
     gamma        k, the node's level
     k gammas     the rank of each light child, from 0 for the largest

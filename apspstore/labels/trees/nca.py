@@ -7,8 +7,8 @@ Decoding: O(1) word operations.
 Paper: Freedman, Gawrychowski, Nicholson and Weimann, "Optimal distance labeling schemes for
     trees", lemma 2.1, with the heavy and light pieces of its section 3.6.
 
-A tree hangs from its first node, or from the position `root=`. The body is the node's address
-(`address.py`), and the ancestor's is a prefix of the pieces of one of the two.
+`RootedScheme` says where a tree hangs. The body is the node's address (`address.py`), and the
+ancestor's is a prefix of the pieces of one of the two.
 
     gamma(level)   the lengths of the 2 level + 1 pieces, in unary   the pieces
 

@@ -36,7 +36,8 @@ In practice: the lower-order terms win, and `tree` was shorter on every tree tri
 the leading term saves 69 bits, and the counts, ends and fragments cost more. A body has 113
 bits on average on a random tree of that size (`tree`: 60), and 228 on a phylogeny of 108,652 nodes
 (107). It comes closest on an (h, M)-tree with h = 15 and M = 2**40, where the longest of 4,000
-bodies had 856 bits (696).
+bodies had 856 bits (696). Its bound falls below that of `tree` at 2**166 nodes without weights, and
+at 2**53 with weights of 48 bits. A store has fewer than 2**31.
 """
 
 import math
@@ -166,6 +167,18 @@ class _Label:
         return self._fields.peek(self._start(2 * level) + offset, width)
 
 
+def arrays_bound(n: int, most_weight: int, farthest: int) -> int:
+    """The most bits after the depth."""
+    log_n, levels, step = math.log2(n), most_light_edges(n), _fragment_levels(n)
+    # A depth on a path over s leaves has at most log s + `excess` bits, say B. An edge to
+    # s / 2**x of them costs 1 + B min(x, 3) / 2 at most, and the x add up to log n.
+    excess = step + 1 + math.log2(max(most_weight, 1))
+    fields = int(log_n * (log_n + 3) / 4 + log_n * excess / 2) + levels
+    fragments = levels + levels // step * farthest.bit_length()
+    pushed = Tapered.bound(levels, int((log_n + excess) / 2).bit_length(), levels)
+    return fragments + pushed + Monotone.bound(2 * levels, fields) + fields
+
+
 class Optimal(TreeScheme[DistanceArrays]):
     name = "tree-optimal"
 
@@ -196,16 +209,8 @@ class Optimal(TreeScheme[DistanceArrays]):
             out.write(value, length)
 
     def bound(self, component: Component) -> int:
-        n = component.n
-        log_n, levels, step = math.log2(n), most_light_edges(n), _fragment_levels(n)
-        # A depth on a path over s leaves has at most log s + `excess` bits, say B. An edge to
-        # s / 2**x of them costs 1 + B min(x, 3) / 2 at most, and the x add up to log n.
-        excess = step + 1 + math.log2(max(heaviest(component), 1))
-        fields = int(log_n * (log_n + 3) / 4 + log_n * excess / 2) + levels
-        fragments = levels + levels // step * reach(component).bit_length()
-        pushed = Tapered.bound(levels, int((log_n + excess) / 2).bit_length(), levels)
-        ends = Monotone.bound(2 * levels, fields)
-        return position_bound(component) + fragments + pushed + ends + fields
+        n, farthest = component.n, reach(component)
+        return position_bound(component) + arrays_bound(n, heaviest(component), farthest)
 
     @staticmethod
     def decode(a: BitReader, b: BitReader) -> int:

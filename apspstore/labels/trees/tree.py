@@ -24,12 +24,16 @@ bound of 269. On a phylogeny of 108,652 nodes with weights of five decimals it h
 
 from collections.abc import Callable
 
+import numpy as np
+
 from apspstore.labels.bits import BitReader, BitWriter, delta_bits
 from apspstore.labels.scheme import Component
 from apspstore.labels.trees.address import Address
 from apspstore.labels.trees.arrays import Tapered
 from apspstore.labels.trees.base import TreeScheme, heaviest, most_light_edges, reach
 from apspstore.labels.trees.heavy_paths import HeavyPaths, hang
+
+_WORTH_A_KERNEL = 256  # labels
 
 
 def write_position(tree: HeavyPaths, node: int, out: BitWriter) -> list[int]:
@@ -42,6 +46,11 @@ def write_position(tree: HeavyPaths, node: int, out: BitWriter) -> list[int]:
 
 def position_bound(component: Component) -> int:
     return Address.bound(component.n) + delta_bits(reach(component))
+
+
+def climbs_bound(n: int, most_weight: int) -> int:
+    """The most bits after the depth."""
+    return Tapered.bound(most_light_edges(n), (n * most_weight).bit_length())
 
 
 def distance_by_exit(
@@ -68,9 +77,17 @@ class Tree(TreeScheme[HeavyPaths]):
     def encode(self, plan: HeavyPaths, node: int, out: BitWriter) -> None:
         Tapered.write(out, write_position(plan, node, out))
 
+    def encode_all(
+        self, plan: HeavyPaths, nodes: np.ndarray, header: BitWriter
+    ) -> list[bytes] | None:
+        if len(nodes) < _WORTH_A_KERNEL:
+            return None
+        from apspstore.labels.compiled.tree_encoder import encode_all
+
+        return encode_all(plan, nodes, header)
+
     def bound(self, component: Component) -> int:
-        widest = (component.n * heaviest(component)).bit_length()
-        return position_bound(component) + Tapered.bound(most_light_edges(component.n), widest)
+        return position_bound(component) + climbs_bound(component.n, heaviest(component))
 
     @staticmethod
     def decode(a: BitReader, b: BitReader) -> int:
