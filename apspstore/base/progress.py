@@ -1,4 +1,4 @@
-"""The progress bar of any long walk over pairs."""
+"""The progress bar of any long piece of work."""
 
 import contextlib
 import sys
@@ -7,9 +7,17 @@ from collections.abc import Callable, Iterator
 
 @contextlib.contextmanager
 def progress_bar(
-    wanted: bool | None, action: str, total: int, done: int = 0
+    wanted: bool | None,
+    action: str,
+    total: int,
+    done: int = 0,
+    unit: str = "pairs",
+    delay: float = 0,
 ) -> Iterator[Callable[[int], object]]:
-    """A function to call with each further count of pairs. `None` wants a bar on a terminal."""
+    """A function to call with each further count. `None` wants a bar on a terminal.
+
+    The bar stays hidden for the first `delay` seconds.
+    """
     if wanted is None:
         wanted = sys.stderr is not None and sys.stderr.isatty()
     if not wanted:
@@ -17,5 +25,6 @@ def progress_bar(
         return
     from tqdm import tqdm
 
-    with tqdm(desc=action, initial=done, total=total, unit=" pairs", unit_scale=True) as bar:
+    counting = {"initial": done, "total": total, "unit": f" {unit}", "unit_scale": total > 999}
+    with tqdm(desc=action, delay=delay, **counting) as bar:
         yield bar.update

@@ -62,7 +62,7 @@ def run(arguments: Namespace) -> None:
         if not arguments.json:
             report.print_facts(*report.graph_lines(facts, arguments.wording))
         if output is None:
-            nbytes, seconds = estimate(plan, resources)
+            nbytes, seconds, _ = estimate(plan, resources)
             facts |= {**report.of_size(nbytes, facts), "seconds": seconds}
             outcome = [*report.size_lines(facts, "about "), ("time", _show_time(seconds))]
         else:

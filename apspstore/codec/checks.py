@@ -5,67 +5,111 @@ from typing import Any
 
 import numpy as np
 
-from apspstore.codec.tables import MAX_LEVELS, PADDING_BYTES, WORD_BITS, Encoding
+from apspstore.codec.tables import (
+    DIGITS,
+    GATES,
+    MAX_COLUMNS,
+    MAX_GATES,
+    MAX_LEVELS,
+    MAX_TABLES,
+    NO_ARC,
+    REGION,
+    WORD_BITS,
+    Encoding,
+)
 from apspstore.errors import DamagedError
 
 
-def check_structure(encoding: Encoding) -> None:
+def check_structure(encoding: Encoding, padding: int) -> None:
     """Raise `DamagedError` unless the tables fit together. Checksums do not enter into it."""
     groups, strips, digits = encoding.groups, encoding.strips, encoding.digits
     n, core, widest = len(groups.node), len(groups.size), 1 << WORD_BITS
     _require(n < 2**31, "groups/node", "is too long")
+    kind, shortest = strips["kind"], NO_ARC if encoding.directed else 0
+    gated, columns = strips[kind == GATES], strips["columns"][kind == DIGITS].astype(np.int64)
+    count = int(columns.sum())
     for name, values, length, low, high in [
         ("groups/size", groups.size, core, 1, n),
         ("groups/twin_gap", groups.twin_gap, core, 0, widest),
         ("groups/node", groups.node, n, 0, n - 1),
         ("groups/climb", groups.climb, n, 0, n - 1),
-        ("groups/up", groups.up, n, 0, widest),
-        ("groups/down", groups.down, n if encoding.directed else 0, 0, widest),
-        ("digits/column", digits.column, core, 0, 254),
-        ("digits/level", digits.level, core, 1, MAX_LEVELS),
-        ("digits/low", digits.low, core, -widest, widest),
-        ("digits/radix", digits.radix, core, 1, widest),
-        ("digits/holes", digits.holes, core, 0, 1),
-        ("strips", strips["columns"], len(strips), 1, 255),
-        ("strips", strips["first_row"].astype(np.int64) + strips["rows"], len(strips), 0, core),
-        ("strips", strips["patterns"], len(strips), 0, core),
-        ("strips", strips["anchor_low"], len(strips), -widest, widest),
-        ("strips", strips["anchor_radix"], len(strips), 1, widest),
-        ("strips", strips["anchor_holes"], len(strips), 0, 1),
-        ("strips", strips["step"], len(strips), 1, widest),
-        ("strips", strips["size"], len(strips), 0, widest),
+        ("groups/up", groups.up, n, shortest, widest),
+        ("groups/down", groups.down, n if encoding.directed else 0, shortest, widest),
+        ("strips", kind, None, 0, REGION),
+        ("strips", strips["depth"].astype(np.int64) + (kind == REGION), None, 0, MAX_TABLES - 1),
+        ("strips", strips["columns"][kind != REGION], None, 1, MAX_COLUMNS),
+        ("strips", strips["columns"], None, 1, core),
+        ("strips", strips["patterns"], None, 0, core),
+        ("strips", strips["patterns"][kind == REGION], None, 1, core),
+        ("strips", strips["anchor_low"], None, -widest, widest),
+        ("strips", strips["anchor_radix"], None, 1, widest),
+        ("strips", strips["anchor_holes"], None, 0, 1),
+        ("strips", strips["step"], None, 1, widest),
+        ("strips", strips["size"], None, 0, widest),
+        ("strips", gated["gates"], None, 1, MAX_GATES),
+        ("strips", gated["inside_bits"], None, 1, WORD_BITS),
+        ("digits/column", digits.column, count, 0, MAX_COLUMNS - 1),
+        ("digits/level", digits.level, count, 1, MAX_LEVELS),
+        ("digits/low", digits.low, count, -widest, widest),
+        ("digits/radix", digits.radix, count, 1, widest),
+        ("digits/holes", digits.holes, count, 0, 1),
     ]:
-        _require(len(values) == length, name, f"has {len(values)} entries, not {length}")
-        in_range = not length or (low <= int(values.min()) and int(values.max()) <= high)
+        _require(length in (None, len(values)), name, f"has {len(values)} entries, not {length}")
+        in_range = not len(values) or (low <= int(values.min()) and int(values.max()) <= high)
         _require(in_range, name, f"has a value outside {low} to {high}")
+    _require(np.isin(gated["gate_bytes"], (2, 4)).all(), "strips", "has gates of another width")
+    _require(np.all(gated["patterns"] >= np.minimum(1, gated["rows"])), "strips", "lacks a pattern")
+    _check_nesting(strips, core)
 
-    sizes, columns = groups.size.astype(np.int64), strips["columns"].astype(np.int64)
+    sizes = groups.size.astype(np.int64)
     _require(sizes.sum() == n, "groups/size", "does not add up to the number of nodes")
-    _require(columns.sum() == core, "strips", "does not cover the core")
-    stored = sum(strips["size"].tolist()) + PADDING_BYTES
+    stored = sum(strips["size"].tolist()) + padding
     _require(
         stored == len(encoding.data), "data", f"does not have the {stored} bytes of the strips"
     )
+    _require(not encoding.data[-padding:].any(), "data", "does not end in zeros")
     _require(_is_permutation(groups.node), "groups/node", "repeats a node")
     _require(np.all(groups.climb <= _places(sizes)), "groups/climb", "leaves its group")
     place, level = _places(columns), digits.level.astype(np.int64)
     column = digits.column.astype(np.int64)
     inside = bool(np.all(column < np.repeat(columns, columns)))
-    inside = inside and _is_permutation(np.arange(core) - place + column)
+    inside = inside and _is_permutation(np.arange(count) - place + column)
     _require(inside, "digits/column", "does not list each column of a strip once")
     descends = np.all(np.diff(level) <= 1) and np.all(level[place == 0] == 1)
     _require(descends, "digits/level", "is not a preorder")
 
 
-def check_strips(encoding: Encoding) -> None:
-    """Raise `DamagedError` unless each strip's bytes have their checksum."""
-    data, start = encoding.data.data, 0
-    sizes, checksums = encoding.strips["size"].tolist(), encoding.strips["crc32"].tolist()
-    for number, (size, checksum) in enumerate(zip(sizes, checksums, strict=True)):
-        if zlib.crc32(data[start : start + size]) != checksum:
+def _check_nesting(strips: Any, core: int) -> None:
+    """Each region is followed by strips that cover its columns, and whose rows are its classes."""
+    depth, is_region = np.append(strips["depth"], 0).astype(np.int64), strips["kind"] == REGION
+    steps = np.diff(depth)
+    is_preorder = depth[0] == 0 and np.all(np.where(is_region, steps == 1, steps <= 0))
+    _require(is_preorder, "strips", "does not list each region before the strips in it")
+    columns, around = strips["columns"].astype(np.int64), _regions_around(strips)
+    covered = np.bincount(around, columns, len(strips) + 1)
+    _require(covered[-1] == core, "strips", "does not cover the core")
+    _require(np.all(covered[:-1] == columns * is_region), "strips", "does not cover a region")
+    rows = np.append(strips["patterns"], core)[around]
+    held = strips["first_row"].astype(np.int64) + strips["rows"] <= rows
+    _require(held.all(), "strips", "has rows outside the core, or outside its region's classes")
+
+
+def _regions_around(strips: Any) -> Any:
+    """By strip, the innermost region around it, or else the number of strips."""
+    around = np.full(len(strips), len(strips))
+    for depth in range(1, MAX_TABLES):
+        latest = np.maximum.accumulate(np.arange(len(strips)) * (strips["depth"] == depth - 1))
+        around[strips["depth"] == depth] = latest[strips["depth"] == depth]
+    return around
+
+
+def check_strips(encoding: Encoding, numbers: Any = slice(None)) -> None:
+    """Raise `DamagedError` unless the bytes of these strips have their checksums."""
+    ends = np.cumsum(encoding.strips["size"])
+    fields = np.arange(len(ends)), ends - encoding.strips["size"], ends, encoding.strips["crc32"]
+    for number, start, end, checksum in zip(*(x[numbers].tolist() for x in fields), strict=True):
+        if zlib.crc32(encoding.data.data[start:end]) != checksum:
             raise DamagedError(f"strip {number} of dataset 'data' fails its checksum")
-        start += size
-    _require(not any(data[start:]), "data", "does not end in zeros")
 
 
 def _require(holds: Any, name: str, otherwise: str) -> None:

@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 GOLDEN = -0x61C8864680B583EB  # 2**64 / phi: a product with it mixes bits upwards
+# A record's narrow field as a plain integer. Numba would keep it unsigned, and mix it into a float.
+signed: Any = np.int64
 
 _BYTE_POINTER = ir.IntType(8).as_pointer()
 _INT32, _INT64, _INT128 = ir.IntType(32), ir.IntType(64), ir.IntType(128)
@@ -92,3 +95,43 @@ def record_at(typing_context: Any, address: Any, index: Any, dtype: Any) -> Any:
         return builder.inttoptr(start, context.get_value_type(record))
 
     return record(types.int64, types.int64, dtype), generate
+
+
+@intrinsic
+def copy_of(typing_context: Any, record: Any) -> Any:
+    """A record by value. A loop would load the original's fields again after each of its stores."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        copy = cgutils.alloca_once(builder, ir.ArrayType(_INT64, record.size // 8))
+        cgutils.raw_memcpy(builder, copy, arguments[0], _INT64(record.size), 1, align=8)
+        return builder.bitcast(copy, context.get_value_type(record))
+
+    return record(record), generate
+
+
+def _least_sum(bits: int) -> Any:
+    """Of the first `count` of 16 lanes at each of two addresses. A sum stops at all ones."""
+    lane = ir.IntType(bits)
+    vector = ir.VectorType(lane, 16)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def call(name: str, result: Any, *operands: Any) -> Any:
+            kind = ir.FunctionType(result, [vector] * len(operands))
+            function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v16i{bits}")
+            return builder.call(function, operands)
+
+        *addresses, count = arguments
+        lanes = (builder.load(builder.inttoptr(x, vector.as_pointer()), align=1) for x in addresses)
+        first = builder.insert_element(vector(None), builder.trunc(count, lane), _INT32(0))
+        counts = builder.shuffle_vector(first, first, ir.VectorType(_INT32, 16)(None))
+        is_spare = builder.icmp_signed("<=", counts, vector(list(range(16))))
+        sums = builder.or_(call("llvm.uadd.sat", vector, *lanes), builder.sext(is_spare, vector))
+        return builder.zext(call("llvm.vector.reduce.umin", lane, sums), _INT64)
+
+    def least_sum(typing_context: Any, left: Any, right: Any, count: Any) -> Any:
+        return types.int64(types.int64, types.int64, types.int64), generate
+
+    return intrinsic(least_sum)
+
+
+least_sum_of_16_bits, least_sum_of_32_bits = _least_sum(16), _least_sum(32)

@@ -87,6 +87,8 @@ def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 add_integers = _lanewise(lambda builder, a, b: builder.add(a, b))
+add_floats = _lanewise(lambda builder, a, b: builder.fadd(a, b))
+multiply_floats = _lanewise(lambda builder, a, b: builder.fmul(a, b))
 subtract_floats = _lanewise(lambda builder, a, b: builder.fsub(a, b))
 lesser = _lanewise(lambda builder, a, b: builder.select(_below(builder, a, b), a, b))
 greater = _lanewise(lambda builder, a, b: builder.select(_below(builder, b, a), a, b))
@@ -106,7 +108,7 @@ def _across_lanes(reduction: str) -> Any:
     return intrinsic(operation)
 
 
-least_lane, sum_of_lanes = _across_lanes("umin"), _across_lanes("add")
+least_lane, greatest_lane, sum_of_lanes = map(_across_lanes, ("umin", "umax", "add"))
 
 
 @intrinsic

@@ -8,22 +8,33 @@ from numpy.typing import NDArray
 
 Integers = NDArray[np.integer[Any]]
 
-MAX_COLUMNS = 255  # of a strip: with a shared root they fill the 256 lanes of a search
+MAX_COLUMNS = 255  # of a strip with patterns: with a shared root they fill 256 lanes of a search
 SHALLOW_LEVELS = 3  # a lookup reads this many digits at once
 MAX_LEVELS = 24
+MAX_TABLES = 3  # that a lookup reads: two regions' and a strip's
+MAX_GATES = 16
 WORD_BITS = 56  # a word starts anywhere in a byte, and one 8-byte load must cover it
-PADDING_BYTES = 8  # after the last strip, so that such a load stays inside the data
+PADDING_BYTES = 4 * MAX_GATES  # after the last strip, so that any load stays inside the data
+NO_ARC = -1  # in place of a length
+
+# What the numbers in a strip's entries stand for: patterns of either kind, or a region's classes.
+DIGITS, GATES, REGION = range(3)
 
 STRIP = np.dtype(
     [
-        ("columns", "u1"),
+        ("kind", "u1"),
+        ("depth", "u1"),  # how many regions it lies in
+        ("columns", "<u4"),
         ("first_row", "<u4"),
         ("rows", "<u4"),
-        ("patterns", "<u4"),  # 0: each row holds its own
+        ("patterns", "<u4"),  # or classes. With DIGITS, 0 means that each row holds its own
         ("anchor_low", "<i8"),
         ("anchor_radix", "<i8"),
         ("anchor_holes", "u1"),
         ("step", "<i8"),
+        ("gates", "u1"),
+        ("gate_bytes", "u1"),
+        ("inside_bits", "u1"),
         ("size", "<i8"),
         ("crc32", "<u4"),
     ]
@@ -31,7 +42,7 @@ STRIP = np.dtype(
 
 
 class Digits(NamedTuple):
-    """One digit for each column, strip by strip, each micro tree in preorder."""
+    """One digit for each column of the strips of DIGITS, each micro tree in preorder."""
 
     column: Integers  # within the strip
     level: Integers  # 1 hangs on the anchor
@@ -50,8 +61,8 @@ class Groups(NamedTuple):
     twin_gap: Integers  # by core node: the distance between two of its twins
     node: Integers  # by rank: the position that users see
     climb: Integers  # by rank: own rank less the parent's; 0 for a core node or twin
-    up: Integers  # by rank: the weight of the arc to the parent
-    down: Integers  # by rank: the weight of the arc from the parent; empty if undirected
+    up: Integers  # by rank: the weight of the arc to the parent, or NO_ARC
+    down: Integers  # by rank: likewise from the parent; empty if undirected
 
 
 class Strip(NamedTuple):
@@ -99,3 +110,12 @@ def aligned_empty(count: int, dtype: Any) -> NDArray[Any]:
     raw = np.empty(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype)
+
+
+def widened(values: NDArray[Any], lane: np.dtype[Any]) -> NDArray[Any]:
+    """The same distances and holes, in lanes that are at least as wide."""
+    if values.dtype == lane:
+        return values
+    wide = values.astype(lane)
+    wide[values == hole_of(values)] = hole_of(wide)
+    return wide

@@ -1,17 +1,19 @@
 """What a build may use, and how wide a search and how many threads that allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 from apspstore.base.machine import cpu_count, machine_memory
 from apspstore.base.memory import parse_bytes, show_bytes
 from apspstore.codec.tables import MAX_COLUMNS
+from apspstore.construct.task import Task
 from apspstore.errors import InputError, TooLargeError
 
 # Each with its root fills whole vectors. `cutting` cannot make tasks much narrower.
 _WIDTHS = (MAX_COLUMNS, 127, 63, 31)
 _COPIES = 4  # of a task's distances: as searched, transposed, as patterns, and encoded
+_SPARE_LANES = 2048
 _BYTES_A_ROW = 256  # hashes, anchors and queues
 
 
@@ -22,6 +24,7 @@ class Footprint:
     shared: int  # bytes of the graph and the tables, which all threads share
     rows: int  # of the longest task
     lane_bytes: int
+    spare_cells: int = 0  # that a task whose regions nest may keep besides
 
     def of_task(self, width: int) -> int:
         lanes = max(width + 1, 64 // self.lane_bytes)
@@ -63,5 +66,15 @@ class Resources:
             f"{show_bytes(self.memory)}; raise memory= (--memory)"
         )
 
+    def with_spare(self, footprint: Footprint, tasks: list[Task]) -> Footprint:
+        """Give tasks that nest what they can use of the room that two at once, or one, leave."""
+        widest = max((task.columns for task in tasks if task.tables > 1), default=0)
+        room, needed = self.memory - footprint.shared, footprint.of_task(self.width(footprint))
+        left = (room // 2 if 2 * needed <= room else room) - needed
+        wanted = footprint.rows * min(widest, _SPARE_LANES)
+        return replace(footprint, spare_cells=min(wanted, left // footprint.lane_bytes))
+
     def tasks_at_once(self, footprint: Footprint) -> int:
-        return (self.memory - footprint.shared) // max(1, footprint.of_task(self.width(footprint)))
+        spare = footprint.spare_cells * footprint.lane_bytes
+        task = footprint.of_task(self.width(footprint)) + spare
+        return (self.memory - footprint.shared) // max(1, task)

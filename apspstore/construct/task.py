@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.codec.encode.sizing import Pieces
+from apspstore.codec.encode.choice import Pieces
 from apspstore.codec.tables import STRIP, Digits, Strip
 
 COUNTS = struct.Struct("<IIQ")
@@ -14,16 +14,27 @@ FIELDS = len(Digits._fields)
 
 
 class Task(NamedTuple):
-    """One search and the strips that come of it. Nodes are numbered in core order."""
+    """A piece of the core, whose strips depend on no others. Nodes are numbered in core order."""
 
     first_column: int
-    sources: NDArray[np.int64]  # by lane: the columns, then the root if they hang on one
-    window: tuple[int, int]  # the nodes of the components that the columns lie in
+    root: int  # the node outside that the columns hang on, or -1
+    window: range  # the nodes of the components that the columns lie in
     pieces: Pieces
+    tables: int  # on the way to a pattern, at most
 
     @property
     def columns(self) -> int:
         return len(self.pieces.parent)
+
+    def blocks(self, width: int) -> list[range]:
+        """The columns of the largest pieces that are at most so wide."""
+        start, end = self.pieces.start + self.first_column, self.pieces.end + self.first_column
+        return [range(start[i], end[i]) for i in self.pieces.largest(end - start <= width)]
+
+    def lanes(self, block: range) -> NDArray[np.int64]:
+        """The nodes of a block: its columns, and then any root."""
+        columns = np.arange(block.start, block.stop)
+        return columns if self.root < 0 else np.append(columns, self.root)
 
 
 def pack(strips: list[Strip]) -> bytes:

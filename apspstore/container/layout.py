@@ -10,12 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.grid import Grid
-from apspstore.codec.tables import Digits, Groups, Integers
+from apspstore.codec.tables import PADDING_BYTES, STRIP, Digits, Groups, Integers
 
 FORMAT = b"apspstore"
-VERSION = 1
+VERSION = 2
 CHECKSUM = "sha256"  # the attribute, of the root and of every dataset but DATA
 DATA = "data"
+AMONG = "among"  # in the origin of a store of some nodes: how many the graph has
+# Version 1 has only strips of digits, none in a region, and lacks the fields for anything else.
+STRIP_OF_VERSION = {
+    1: np.dtype(
+        [("columns", "u1")]
+        + [(name, STRIP[name]) for name in ("first_row", "rows", "patterns", "anchor_low")]
+        + [
+            (name, STRIP[name])
+            for name in ("anchor_radix", "anchor_holes", "step", "size", "crc32")
+        ]
+    ),
+    2: STRIP,
+}
+PADDING_OF_VERSION = {1: 8, 2: PADDING_BYTES}
 
 
 class Attributes(NamedTuple):

@@ -42,7 +42,8 @@ class _Content(NamedTuple):
 class StoreFile:
     """The checked content of a store. It holds no HDF5 handle and no lock.
 
-    `verify` says whether to check the strips' bytes; by default, up to CHECKED_ON_OPENING.
+    `verify` says whether to check the strips' bytes. By default that is done here up to
+    CHECKED_ON_OPENING, and above it `checks_later` tells the reader to call `check` as it goes.
     """
 
     def __init__(self, path: Any, verify: bool | None = None) -> None:
@@ -62,6 +63,11 @@ class StoreFile:
         self.checksum, self.dataset_bytes = content.checksum, content.dataset_bytes
         self.n, self.nbytes = len(self.encoding.groups.node), self._seen[0]
         self.version, self._mapped_end = content.version, content.mapped_end
+        self.checks_later = verify is None and not _checks_at_once(verify, self.encoding)
+
+    def check(self, strips: NDArray[np.int64]) -> None:
+        with self.naming_damage():
+            check_strips(self.encoding, strips)
 
     @contextlib.contextmanager
     def naming_damage(self) -> Iterator[None]:
@@ -104,18 +110,19 @@ class StoreFile:
         with self.naming_damage():
             with hdf5.opened(self._file, self.path) as root:
                 content = self._load(root, self._size_and_time()[0])
-            check_structure(content.encoding)
-            if verify or (verify is None and len(content.encoding.data) <= CHECKED_ON_OPENING):
+            check_structure(content.encoding, layout.PADDING_OF_VERSION[content.version])
+            if _checks_at_once(verify, content.encoding):
                 check_strips(content.encoding)
         return content
 
     def _load(self, root: h5py.File, size: int) -> _Content:
         attributes = _read_attributes(root, self.path)
+        version = attributes.format_version
         tables, checksums, sizes = {}, {}, {}
         for name in layout.table_names(bool(attributes.has_edges)):
             with hdf5.naming(name):
                 dataset = hdf5.dataset(root, name, size)
-                tables[name] = hdf5.read(dataset, _checked_type(name, dataset))
+                tables[name] = hdf5.read(dataset, _checked_type(name, dataset, version))
                 checksums[name] = layout.table_checksum(tables[name])
                 if hdf5.attribute(dataset, layout.CHECKSUM, "S") != checksums[name].hex().encode():
                     raise DamagedError(f"dataset '{name}' fails its checksum")
@@ -128,16 +135,15 @@ class StoreFile:
 
         with hdf5.naming(layout.DATA):
             dataset = hdf5.dataset(root, layout.DATA, size)
-            data, end = self._map(dataset, _checked_type(layout.DATA, dataset))
+            data, end = self._map(dataset, _checked_type(layout.DATA, dataset, version))
             sizes[layout.DATA] = dataset.id.get_storage_size()
         encoding = Encoding(
             bool(attributes.directed),
             Groups(*(tables[f"groups/{field}"] for field in Groups._fields)),
-            tables["strips"],
+            _with_all_fields(tables["strips"]),
             Digits(*(tables[f"digits/{field}"] for field in Digits._fields)),
             data,
         )
-        version = attributes.format_version
         return _Content(_describe(attributes, tables), encoding, version, checksum, sizes, end)
 
     def _map(self, dataset: h5py.Dataset, dtype: np.dtype[Any]) -> tuple[NDArray[np.uint8], int]:
@@ -155,6 +161,17 @@ class StoreFile:
             with contextlib.suppress(AttributeError, OSError):
                 whole.madvise(mmap.MADV_HUGEPAGE)
         return np.frombuffer(whole, dtype, len(dataset), offset), offset + len(dataset)
+
+
+def _checks_at_once(verify: bool | None, encoding: Encoding) -> bool:
+    return len(encoding.data) <= CHECKED_ON_OPENING if verify is None else verify
+
+
+def _with_all_fields(stored: NDArray[np.void]) -> NDArray[np.void]:
+    strips = np.zeros(len(stored), STRIP)
+    for name in stored.dtype.names or ():
+        strips[name] = stored[name]
+    return strips
 
 
 def _read_attributes(file: h5py.File, path: Path) -> Attributes:
@@ -188,7 +205,7 @@ def _read_attributes(file: h5py.File, path: Path) -> Attributes:
     return Attributes(**values)
 
 
-def _checked_type(name: str, dataset: h5py.Dataset) -> np.dtype[Any]:
+def _checked_type(name: str, dataset: h5py.Dataset, version: int) -> np.dtype[Any]:
     """The type to read a dataset as. `h5repack --native` pads records, so they are packed again."""
     dtype, rank = dataset.dtype, len(dataset.shape)
     if dtype.names:
@@ -198,7 +215,7 @@ def _checked_type(name: str, dataset: h5py.Dataset) -> np.dtype[Any]:
     fits = {
         "names": is_text or is_numbers,
         "origin": is_text,
-        "strips": dtype == STRIP and rank == 1,
+        "strips": dtype == layout.STRIP_OF_VERSION[version] and rank == 1,
         layout.DATA: dtype == np.uint8 and rank == 1,
     }
     if not fits.get(name, is_numbers):

@@ -60,7 +60,7 @@ def frame_of(
         float(description.max_error),
     )
     numbers = [
-        *map(narrowest, groups),
+        *(narrowest(table, signed=table.min(initial=0) < 0) for table in groups),
         *(narrowest(table, signed=table is digits.low) for table in digits),
         *map(narrowest, edges or ()),
     ]

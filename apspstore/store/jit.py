@@ -66,6 +66,7 @@ class JitView:
     def _lease(self) -> tuple[Any, ...]:
         """On entering compiled code: the view, its _FIELDS, and the reader that owns the tables."""
         reader = self._array._reader()
+        reader.check()
         return self, reader.index.address, reader.n, int(self._array._transposed), reader
 
 

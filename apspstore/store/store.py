@@ -43,7 +43,8 @@ class Store(Questions):
         self._n, self._description = file.n, file.description
         self._path, self._nbytes, self._checksum = file.path.absolute(), file.nbytes, file.checksum
         with file.naming_damage():
-            reader = Reader(file.encoding, file.description.grid)
+            check = file.check if file.checks_later else None
+            reader = Reader(file.encoding, file.description.grid, check)
             self._names = self._column_names = NodeNames(
                 decode_names(file.description.names, file.n)
             )

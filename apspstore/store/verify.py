@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from apspstore import sources
 from apspstore.base.grid import TICK_LIMIT
 from apspstore.codec.decode.reader import Floats, Reader
+from apspstore.container.layout import AMONG
 from apspstore.container.read import StoreFile
 from apspstore.container.text import as_stored, decode_names
 from apspstore.errors import DamagedError, InputError, InputTypeError
@@ -32,8 +33,9 @@ def verify(file: StoreFile, reader: Reader, graph: Any, rows: int, reading: dict
     loaded = sources.load(graph, **reading)
     given = loaded.names.tolist() if isinstance(loaded.names, np.ndarray) else loaded.names
     given = [as_stored(name) for name in given]
-    difference = _other_nodes(names, given) or _other_distance(
-        file, reader, names, loaded, _positions(given, names), rows
+    is_among = AMONG in file.description.origin
+    difference = _other_nodes(names, given, is_among) or _other_distance(
+        file, reader, names, loaded, _positions(names, given), rows
     )
     if difference:
         raise InputError(
@@ -57,24 +59,25 @@ def _check_options(graph: Any, rows: Any, reading: dict[str, Any]) -> None:
             raise InputError(f"{name}= says how to read a graph, but no graph was given")
 
 
-def _other_nodes(stored: list[Hashable], given: list[Hashable]) -> str | None:
+def _other_nodes(stored: list[Hashable], given: list[Hashable], is_among: bool) -> str | None:
     for owner, own, lacker, other in [
         ("graph", given, "store", set(stored)),
         ("store", stored, "graph", set(given)),
-    ]:
+    ][is_among:]:
         if extra := [name for name in own if name not in other]:
             return (
                 f"{len(extra):,} of the {owner}'s {len(own):,} nodes are not in the {lacker}, "
                 f"such as {extra[0]!r:.200}"
             )
-    if len(given) != len(stored):
+    if len(given) != len(stored) and not is_among:
         return f"the graph has {len(given):,} nodes, and the store {len(stored):,}"
     return None
 
 
-def _positions(given: list[Hashable], stored: list[Hashable]) -> NDArray[np.int32]:
-    position = {name: place for place, name in enumerate(stored)}
-    return np.array([position[name] for name in given], np.int32)
+def _positions(stored: list[Hashable], given: list[Hashable]) -> NDArray[np.int32]:
+    """Where the store's nodes are in the graph."""
+    position = {name: place for place, name in enumerate(given)}
+    return np.array([position[name] for name in stored], np.int32)
 
 
 def _other_distance(
@@ -90,13 +93,13 @@ def _other_distance(
 
     n, description = file.n, file.description
     weights = np.ones(len(graph.tails)) if graph.weights is None else graph.weights.astype(float)
-    arcs = csr_array((weights, (position[graph.tails], position[graph.heads])), (n, n))
+    arcs = csr_array((weights, (graph.tails, graph.heads)), (graph.n, graph.n))
     are_whole = bool(np.all(weights == np.rint(weights)))
     below = 0.0 if description.additive else description.max_error
     for row in np.random.default_rng(0).choice(n, min(rows, n), replace=False).tolist():
-        searched = csgraph.dijkstra(arcs, graph.directed, row)
+        searched = csgraph.dijkstra(arcs, graph.directed, position[row])[position]
         stored = reader.line(row, False, np.empty(n))
-        wrong = _outside(stored, searched, below, description.max_error, are_whole)
+        wrong = _outside(stored, searched, below, description.max_error, are_whole, graph.n)
         if wrong.any():
             column = int(wrong.argmax())
             return (
@@ -107,9 +110,9 @@ def _other_distance(
 
 
 def _outside(
-    stored: Floats, searched: Floats, below: float, above: float, are_whole: bool
+    stored: Floats, searched: Floats, below: float, above: float, are_whole: bool, nodes: int
 ) -> NDArray[np.bool_]:
     """Where `stored` is further off than allowed, besides what the search's own sums have lost."""
-    additions = np.where(are_whole & (searched < TICK_LIMIT), 0, 2 * len(searched))
+    additions = np.where(are_whole & (searched < TICK_LIMIT), 0, 2 * nodes)
     noise = (additions + _STEPS_TO_LENGTH) * _ROUNDING * np.where(stored < np.inf, stored, 0)
     return (stored < searched - below - noise) | (stored > searched + above + noise)

@@ -4,11 +4,13 @@ import hashlib
 import itertools
 import json
 import math
+import operator
 import struct
 import zlib
 
 import h5py
 
+OF_DIGITS, OF_GATES, OF_REGION = range(3)
 GROUPS = ["size", "twin_gap", "node", "climb", "up", "down"]
 DIGITS = ["column", "level", "low", "radix", "holes"]
 EDGES = ["tail", "head", "ticks"]
@@ -59,28 +61,64 @@ def read_digits(data, bit, layout):
     return digits
 
 
+def read_number(data, bit, bits):
+    """Inf if it is all ones."""
+    value = (int.from_bytes(data[bit // 8 : bit // 8 + 8], "little") >> bit % 8) % 2**bits
+    return math.inf if value == 2**bits - 1 else value
+
+
+def bits_of(record, radices, directed):
+    """All bits of a strip whose digits have these radices."""
+    rows, patterns, columns = record["rows"], record["patterns"], record["columns"]
+    bits = rows * length(words([record["anchor_radix"], max(1, patterns)]))
+    if record["kind"] == OF_DIGITS:
+        return bits + (patterns or rows) * length(words(radices))
+    if record["kind"] == OF_GATES:
+        pairs = columns**2 if directed else columns * (columns - 1) // 2
+        lanes = (patterns + columns) * record["gates"] * record["gate_bytes"]
+        return 8 * ((bits + 7) // 8 + lanes) + pairs * record["inside_bits"]
+    return bits
+
+
 class Strip:
-    def __init__(self, record, digits, data):
+    def __init__(self, record, first, regions, digits, data, directed):
         self.record, self.digits, self.data = record, digits, data
+        self.first, self.regions, self.directed = first, regions, directed
+        radices = [digit["radix"] for digit in digits]
         self.entry = words([record["anchor_radix"], max(1, record["patterns"])])
-        self.pattern = words([digit["radix"] for digit in digits])
-        patterns = record["patterns"] or record["rows"]
-        bits = record["rows"] * length(self.entry) + patterns * length(self.pattern)
-        assert len(data) == record["size"] == (bits + 7) // 8
+        self.pattern = words(radices)
+        assert len(data) == record["size"] == (bits_of(record, radices, directed) + 7) // 8
         assert zlib.crc32(data) == record["crc32"]
+
+    def read_entry(self, row):
+        """The anchor, the number, and the bit after the entry. The anchor is inf for no path."""
+        record, stride = self.record, length(self.entry)
+        i = row - record["first_row"]
+        if not 0 <= i < record["rows"]:
+            return math.inf, 0, 0
+        bit = i * (stride if record["patterns"] else stride + length(self.pattern))
+        anchor, number = read_digits(self.data, bit, self.entry)
+        is_hole = record["anchor_holes"] and anchor == record["anchor_radix"] - 1
+        return math.inf if is_hole else record["anchor_low"] + anchor, number, bit + stride
 
     def row(self, core):
         """The ticks from a core node to each column."""
-        record, ticks = self.record, [math.inf] * self.record["columns"]
-        i, entry, pattern = core - record["first_row"], length(self.entry), length(self.pattern)
-        if not 0 <= i < record["rows"]:
-            return ticks
-        bit = i * (entry if record["patterns"] else entry + pattern)
-        anchor, number = read_digits(self.data, bit, self.entry)
-        if record["anchor_holes"] and anchor == record["anchor_radix"] - 1:
-            return ticks
-        bit = record["rows"] * entry + number * pattern if record["patterns"] else bit + entry
-        at_level = {0: record["anchor_low"] + anchor}
+        record, columns = self.record, self.record["columns"]
+        if record["kind"] == OF_GATES and 0 <= core - self.first < columns:
+            return [self._inside(core - self.first, j) for j in range(columns)]
+        anchors, number = 0, core
+        for table in [*self.regions, self]:
+            anchor, number, bit = table.read_entry(number)
+            anchors += anchor
+        if anchors == math.inf:
+            return [math.inf] * columns
+        if record["kind"] == OF_GATES:
+            pattern = self._lanes(number)
+            ways = (self._lanes(record["patterns"] + j) for j in range(columns))
+            return [anchors + min(map(operator.add, pattern, each)) for each in ways]
+        if record["patterns"]:
+            bit = record["rows"] * length(self.entry) + number * length(self.pattern)
+        ticks, at_level = [math.inf] * columns, {0: anchors}
         for digit, value in zip(
             self.digits, read_digits(self.data, bit, self.pattern), strict=True
         ):
@@ -90,9 +128,28 @@ class Strip:
                 ticks[digit["column"]] = at_level[level]
         return ticks
 
+    def _lanes_bit(self, item):
+        record = self.record
+        start = (record["rows"] * length(self.entry) + 7) // 8
+        return 8 * (start + item * record["gates"] * record["gate_bytes"])
+
+    def _lanes(self, item):
+        bit, bits = self._lanes_bit(item), 8 * self.record["gate_bytes"]
+        return [read_number(self.data, bit + i * bits, bits) for i in range(self.record["gates"])]
+
+    def _inside(self, i, j):
+        columns, bits = self.record["columns"], self.record["inside_bits"]
+        place = i * columns + j if self.directed else i * (i - 1) // 2 + j
+        start = self._lanes_bit(self.record["patterns"] + columns)
+        return read_number(self.data, start + place * bits, bits)
+
 
 def _records(fields, rows):
     return [dict(zip(fields, row, strict=True)) for row in rows]
+
+
+def _arc(ticks):
+    return math.inf if ticks == -1 else ticks
 
 
 def _name(value):
@@ -103,7 +160,7 @@ class PlainStore:
     def __init__(self, path):
         with h5py.File(path, "r") as file:
             assert file.attrs["format"] == b"apspstore"
-            assert file.attrs["format_version"] == 1
+            assert file.attrs["format_version"] in (1, 2)
             for name, checksum in checksums(file).items():
                 assert file[name].attrs["sha256"].decode() == checksum
             self.attributes = {name: file.attrs[name].item() for name in ATTRIBUTES}
@@ -121,13 +178,20 @@ class PlainStore:
 
         digits = _records(DIGITS, zip(*(tables[f"digits/{name}"] for name in DIGITS), strict=True))
         self.strips, self.home, self._rows = [], [], {}
-        for record in records:
-            first, columns = len(self.home), record["columns"]
-            strip = Strip(record, digits[first : first + columns], data[: record["size"]])
+        regions, directed = [], self.attributes["directed"]
+        for stored in records:
+            record = {"kind": OF_DIGITS, "depth": 0, **stored}
+            count = record["columns"] if record["kind"] == OF_DIGITS else 0
+            regions = regions[: record["depth"]]
+            own = digits[:count], data[: record["size"]]
+            strip = Strip(record, len(self.home), regions, *own, directed)
+            digits, data = digits[count:], data[record["size"] :]
             self.strips.append(strip)
-            self.home += zip(itertools.repeat(strip), range(columns))
-            data = data[record["size"] :]
-        assert data == bytes(8)
+            if record["kind"] == OF_REGION:
+                regions = [*regions, strip]
+            else:
+                self.home += zip(itertools.repeat(strip), range(record["columns"]))
+        assert data == bytes(8 if self.attributes["format_version"] == 1 else 64)
 
     def length(self, ticks):
         exponent = self.attributes["tick_exponent"]
@@ -140,9 +204,9 @@ class PlainStore:
         down = self.groups["down"] if self.attributes["directed"] else up
         while a != b and (climb[a] or climb[b]):
             if climb[a] and (a > b or not climb[b]):
-                ticks, a = ticks + up[a], a - climb[a]
+                ticks, a = ticks + _arc(up[a]), a - climb[a]
             else:
-                ticks, b = ticks + down[b], b - climb[b]
+                ticks, b = ticks + _arc(down[b]), b - climb[b]
         if self.core[a] != self.core[b]:
             ticks += self._between(self.core[a], self.core[b])
         elif a != b:

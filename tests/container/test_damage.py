@@ -2,6 +2,8 @@
 
 import errno
 import os
+import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -10,9 +12,13 @@ from numpy.testing import assert_array_equal
 
 import apspstore
 from apspstore import DamagedError, NotAStoreError, TooNewError
+from apspstore.codec.tables import GATES, REGION
 from apspstore.container import layout, read
 from tests.container.plain_reader import ATTRIBUTES
 from tests.container.support import DISTANCES, datasets, flip, forge, replace, span
+from tests.graphs import dense
+from tests.nesting import NESTED, nesting
+from tests.store.test_jit import everything
 
 DATASETS = [*layout.table_names(has_edges=True), layout.DATA]
 
@@ -87,7 +93,7 @@ def test_an_attribute_removed_retyped_resized_or_flipped(path, owner, name):
     with h5py.File(path) as file:
         value = np.array(file[owner].attrs[name])
     flipped = value.copy()
-    flipped.reshape(-1).view("u1")[0] ^= 1
+    flipped.reshape(-1).view("u1")[0] ^= 2 if name == "format_version" else 1  # 3 would be too new
     retyped = value.astype(float) if value.dtype.kind == "i" else np.int64(0)
     for other in [None, retyped, str(value), [value] * 2, h5py.Empty(value.dtype), flipped]:
         with h5py.File(path, "r+") as file:
@@ -107,20 +113,59 @@ def test_a_file_cut_short(path):
             apspstore.open(path, verify=False)
 
 
-def test_the_strips_of_a_large_file_are_checked_on_request(path, monkeypatch):
-    flip(path, 8 * span(path, "data")[0])
-    apspstore.open(path, verify=False)
+READS = {
+    "one pair": lambda store, u, v: store[u, v],
+    "a batch": lambda store, u, v: store[[0, u], [0, v]][1],
+    "a row": lambda store, u, v: store[u][v],
+    "a column": lambda store, u, v: store[:, v][u],
+    "a block": lambda store, u, v: store.block([u] * 9, [v] * 9)[0, 0],
+    "a sum": lambda store, u, v: store.sum(axis=0).shape and store[u, v],
+    "jit": lambda store, u, v: everything(store.jit)[u, v],
+}
+
+
+@pytest.fixture(scope="module")
+def town(build):
+    with nesting():
+        return build(NESTED["town"]()).filename
+
+
+@pytest.mark.parametrize("way", READS)
+@pytest.mark.parametrize("part", ["region", "strip", "format 1"])
+def test_a_large_file_is_checked_as_it_is_read(town, tmp_path, monkeypatch, part, way):
+    source = Path(__file__).parent / "released/v1/decimals.h5" if part == "format 1" else town
+    path, whole = shutil.copyfile(source, tmp_path / "a.h5"), apspstore.open(source)
     monkeypatch.setattr(read, "CHECKED_ON_OPENING", 100)
-    apspstore.open(path)
-    with pytest.raises(DamagedError, match="strip 0 of dataset 'data' fails its checksum"):
+    u, v = whole._reader().index.node[[-1, 0]]  # v lies in the first strip of each depth
+    assert READS[way](apspstore.open(source), u, v) == whole[u, v]
+
+    strips = whole._opened()[0].encoding.strips
+    number = 0 if part == "region" else np.argmax(strips["kind"] != REGION)
+    flip(path, 8 * span(path, "data")[strips["size"][:number].sum()])
+    store, message = apspstore.open(path), f"a.h5 is damaged: strip {number} of dataset 'data'"
+    for _ in range(2):
+        with pytest.raises(DamagedError, match=message):
+            READS[way](store, u, v)
+    with pytest.raises(DamagedError, match=message):
         apspstore.open(path, verify=True)
+    READS[way](apspstore.open(path, verify=False), u, v)
+
+
+def test_only_the_pieces_that_are_read_are_checked(town, tmp_path, monkeypatch):
+    path, expected = shutil.copyfile(town, tmp_path / "a.h5"), dense(NESTED["town"]())
+    monkeypatch.setattr(read, "CHECKED_ON_OPENING", 100)
+    flip(path, 8 * span(path, "data")[0])
+    store = apspstore.open(path)
+    late = store._reader().index.node[-100:]
+    us, vs = np.meshgrid(late, late)
+    assert_array_equal(store[us, vs], expected[us, vs])
 
 
 def test_too_new_is_said_whatever_else_has_changed(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
         del file["strips"], file.attrs["n"]
-    with pytest.raises(TooNewError, match=r"format version 2.* upgrade apspstore"):
+    with pytest.raises(TooNewError, match=r"format version 3.* upgrade apspstore"):
         apspstore.open(path)
 
 
@@ -258,8 +303,7 @@ def first_strip(field, value):
         ("digits/level", setting(1, 3), "is not a preorder"),
         ("digits/radix", setting(0, 0), "has a value outside"),
         ("digits/radix", setting(0, 2**56 + 1), "has a value outside"),
-        ("strips", first_strip("columns", 255), "does not cover the core"),
-        ("strips", first_strip("rows", 2**32 - 1), "has a value outside"),
+        ("strips", first_strip("rows", 2**32 - 1), "has rows outside"),
         ("strips", first_strip("patterns", 2**32 - 1), "has a value outside"),
         ("strips", first_strip("anchor_low", -(2**63)), "has a value outside"),
         ("edges/head", setting(0, len(DISTANCES)), "does not fit the graph"),
@@ -278,7 +322,9 @@ def test_tables_that_do_not_fit_together_though_their_checksums_do(path, name, c
 
 def test_digits_that_need_more_bytes_than_their_strip_has(path):
     forge(path, {"digits/radix": setting(0, 2**40)})
-    with pytest.raises(DamagedError, match="strip 0 does not have the size that its digits need"):
+    with pytest.raises(
+        DamagedError, match="strip 0 does not have the size that its fields add up to"
+    ):
         apspstore.open(path)
 
 
@@ -289,4 +335,43 @@ def test_digits_that_need_more_bytes_than_their_strip_has(path):
 def test_attributes_out_of_range_though_the_checksum_fits(path, name, value):
     forge(path, **{name: value})
     with pytest.raises(DamagedError, match=f"attribute '{name}'"):
+        apspstore.open(path)
+
+
+def first_of(kind, field, value):
+    def change(strips):
+        strips[field][np.argmax(strips["kind"] == kind)] = value
+        return strips
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("kind", "field", "value", "message"),
+    [
+        (REGION, "kind", 3, "has a value outside"),
+        (REGION, "depth", 1, "does not list each region"),
+        (REGION, "depth", 2, "has a value outside"),
+        (REGION, "columns", 1, "does not cover the core"),
+        (REGION, "patterns", 0, "has a value outside"),
+        (REGION, "patterns", 1, "outside its region's classes"),
+        (REGION, "first_row", 2**32 - 1, "has rows outside"),
+        (GATES, "depth", 3, "has a value outside"),
+        (GATES, "depth", 0, "does not list each region"),
+        (GATES, "columns", 256, "has a value outside"),
+        (GATES, "columns", 1, "does not cover a region"),
+        (GATES, "patterns", 0, "lacks a pattern"),
+        (GATES, "gates", 0, "has a value outside"),
+        (GATES, "gates", 17, "has a value outside"),
+        (GATES, "gates", 16, "does not have the size"),
+        (GATES, "gate_bytes", 3, "has gates of another width"),
+        (GATES, "gate_bytes", 4, "does not have the size"),
+        (GATES, "inside_bits", 57, "has a value outside"),
+        (GATES, "inside_bits", 56, "does not have the size"),
+    ],
+)
+def test_nested_strips_that_do_not_fit_together(town, tmp_path, kind, field, value, message):
+    path = shutil.copyfile(town, tmp_path / "a.h5")
+    forge(path, {"strips": first_of(kind, field, value)})
+    with pytest.raises(DamagedError, match=message):
         apspstore.open(path)

@@ -15,6 +15,7 @@ from apspstore.container.layout import VERSION
 from tests.container.plain_reader import PlainStore
 from tests.container.support import ROOT, datasets
 from tests.graphs import FAMILIES, dense, graphs, grid, weighted
+from tests.nesting import NESTED, nesting
 
 RELEASED = sorted((Path(__file__).parent / "released").glob("v*/*.h5"))
 
@@ -27,11 +28,15 @@ OF_A_STRIP = {
     "anchor holes": lambda strip: strip.record["anchor_holes"],
     "steps": lambda strip: strip.record["step"] > 1,
     "long patterns": lambda strip: len(strip.pattern) > 1,
+    "regions": lambda strip: len(strip.regions) == 2,
+    "narrow gates": lambda strip: strip.record.get("gate_bytes") == 2,
+    "wide gates": lambda strip: strip.record.get("gate_bytes") == 4,
     "long entries": lambda strip: len(strip.entry) > 1,
 }
 OF_GROUPS = {
     "twins": lambda groups: groups["climb"].count(0) > len(groups["size"]),
     "trees": lambda groups: max(groups["climb"], default=0) > 1,
+    "one-way trees": lambda groups: -1 in groups["up"] or -1 in groups["down"],
     "uphill": lambda groups: groups["down"] and groups["down"] != groups["up"],
 }
 EXPECTED = {
@@ -40,6 +45,12 @@ EXPECTED = {
     "patchwork": {"twins", "trees"},
     "sparse arcs": {"holes", "anchor holes"},
     "uphill": {"uphill"},
+    "acyclic": {"one-way trees"},
+}
+EXPECTED_NESTED = {
+    "town": {"regions", "narrow gates"},
+    "long streets": {"wide gates"},
+    "one-way town": {"narrow gates", "anchor holes"},
 }
 
 
@@ -64,6 +75,14 @@ def test_the_plain_reader_on_every_family(build, family):
     plain = check_plain_reader(build(graph).filename, dense(graph))
     assert plain.names == sorted(graph)
     assert features(plain) >= EXPECTED.get(family, set())
+
+
+@pytest.mark.parametrize("family", NESTED)
+def test_the_plain_reader_on_nested_strips(build, family):
+    graph = NESTED[family]()
+    with nesting():
+        plain = check_plain_reader(build(graph).filename, dense(graph))
+    assert features(plain) >= EXPECTED_NESTED.get(family, set())
 
 
 @given(graphs())
@@ -136,5 +155,7 @@ def test_a_released_store(path):
 
 def test_the_released_stores_of_this_version_take_every_turn():
     current = [PlainStore(path) for path in RELEASED if path.parent.name == f"v{VERSION}"]
-    assert set().union(*map(features, current)) >= set().union(*EXPECTED.values())
+    assert set().union(*map(features, current)) >= set().union(
+        *EXPECTED.values(), *EXPECTED_NESTED.values()
+    )
     assert any(plain.edges for plain in current)

@@ -18,11 +18,12 @@ from apspstore.base.grid import Grid
 from apspstore.codec.checks import check_structure
 from apspstore.codec.decode import index, lookup
 from apspstore.codec.decode.reader import Reader
-from apspstore.codec.tables import MAX_LEVELS, PADDING_BYTES, Digits, Groups
+from apspstore.codec.tables import DIGITS, MAX_LEVELS, PADDING_BYTES, Digits, Groups
 from apspstore.container.read import StoreFile
 from tests.container import plain_reader
 from tests.container.support import DISTANCES, SAMPLE, finish, flip, start_call
-from tests.graphs import grid
+from tests.graphs import grid, streets, weighted
+from tests.nesting import nesting
 
 pytest.importorskip("resource", reason="needs POSIX memory protection")
 
@@ -75,9 +76,15 @@ def read_between_fences(encoding, rng):
     """Read in every way, such that a kernel that leaves any table ends the process."""
     at_end, reader = rng.random() < 0.7, Reader(encoding, Grid())
     tables, n, kept = reader.index, reader.n, []
+    own = {"ranks": tables.rank, "strips": tables.strips_and_passing}
     for field in index.HEADER.names[index.HEADER.names.index("sources") :]:
-        kept.append(fenced(getattr(tables, "rank" if field == "ranks" else field), at_end))
-        tables.header[field] = kept[-1].ctypes.data
+        if tables.header[field]:
+            kept.append(fenced(own[field] if field in own else getattr(tables, field), at_end))
+            if field in ("columns", "data"):  # the strips hold addresses in these
+                users = kept[-2 if field == "columns" else -4]
+                moved = kept[-1].ctypes.data - tables.header[field][0]
+                users["column_origin"][(users["gates"] > 0) == (field == "data")] += moved
+            tables.header[field] = kept[-1].ctypes.data
     everyone = np.arange(n)
     reader.pair_ticks(np.repeat(everyone, n), np.tile(everyone, n), fenced(np.empty(n * n), at_end))
     line = fenced(np.empty(n), at_end)
@@ -86,6 +93,7 @@ def read_between_fences(encoding, rng):
         reader.line_ticks(u, v % 2 == 0, line)
     reader.ranked_ticks(everyone, everyone)
     reader.ranked_ticks(*np.sort(rng.integers(n, size=(2, 9))))
+    reader.fold(True, bool(rng.integers(2)))
 
 
 def changed(encoding, rng):
@@ -105,26 +113,26 @@ def changed(encoding, rng):
                 table[there] = own
     with contextlib.suppress(OverflowError):
         if rng.random() < 0.8:
-            strips["size"] = list(implied_sizes(strips, digits))
+            strips["size"] = list(implied_sizes(strips, digits, encoding.directed))
     size = np.clip(sum(strips["size"].tolist()) + PADDING_BYTES, 0, 10**6)
     data = rng.integers(256, size=size, dtype=np.uint8) | np.uint8(rng.choice([0, 255]))
+    data[-PADDING_BYTES:] = 0
     return dataclasses.replace(encoding, groups=groups, digits=digits, strips=strips, data=data)
 
 
-def implied_sizes(strips, digits):
+def implied_sizes(strips, digits, directed):
     radices = digits.radix.tolist()
-    for columns, rows, patterns, anchor_radix in strips[
-        ["columns", "rows", "patterns", "anchor_radix"]
-    ].tolist():
-        entry = plain_reader.length(plain_reader.words([anchor_radix, max(1, patterns)]))
-        pattern = plain_reader.length(plain_reader.words(radices[:columns]))
-        radices = radices[columns:]
-        yield (rows * entry + (patterns or rows) * pattern + 7) // 8
+    for values in strips.tolist():
+        record = dict(zip(strips.dtype.names, values, strict=True))
+        count = record["columns"] if record["kind"] == DIGITS else 0
+        yield (plain_reader.bits_of(record, radices[:count], directed) + 7) // 8
+        radices = radices[count:]
 
 
 def deepened(encoding):
     """Each micro tree as one chain after another, of the greatest depth."""
-    places = np.concatenate([np.arange(count) for count in encoding.strips["columns"].tolist()])
+    counts = encoding.strips["columns"][encoding.strips["kind"] == DIGITS].tolist()
+    places = np.array([i for count in counts for i in range(count)], np.int64)
     digits = encoding.digits._replace(level=places % MAX_LEVELS + 1)
     return dataclasses.replace(encoding, digits=digits)
 
@@ -136,7 +144,7 @@ def forge_tables(count, *paths):
     for seed in range(int(count)):
         forged = changed(encodings[seed % len(encodings)], rng := np.random.default_rng(seed))
         with contextlib.suppress(apspstore.DamagedError):
-            check_structure(forged)
+            check_structure(forged, PADDING_BYTES)
             read_between_fences(forged, rng)
             accepted += 1
     print(accepted)
@@ -144,14 +152,18 @@ def forge_tables(count, *paths):
 
 def test_no_content_leads_a_kernel_outside_its_tables(build):
     undirected = nx.disjoint_union_all([grid(9, 9), nx.lollipop_graph(5, 40), nx.cycle_graph(30)])
-    paths = build(SAMPLE).filename, build(undirected).filename
+    paths = [build(SAMPLE).filename, build(undirected).filename]
+    with nesting():
+        paths += [
+            build(weighted(each, range(50, 999))).filename for each in (grid(4, 60), streets(14))
+        ]
     accepted = int(finish(start_call(forge_tables, 1500, *paths))[0])
     assert 300 < accepted < 1200
 
 
 def read_without_padding(path):
     encoding = StoreFile(path).encoding
-    short = dataclasses.replace(encoding, data=encoding.data[:-PADDING_BYTES])
+    short = dataclasses.replace(encoding, data=encoding.data[: -PADDING_BYTES - 8])
     read_between_fences(short, np.random.default_rng(0))
 
 

@@ -199,7 +199,7 @@ def test_strips_past_four_gigabytes(build, tmp_path):
     with path.open("wb") as file:
         write_store(Sparse(file), description, groups, np.append(strips, real), digits, data)
 
-    store, everyone = apspstore.open(path), np.arange(n)
+    store, everyone = apspstore.open(path, verify=False), np.arange(n)
     path.unlink()
     assert store.nbytes > 2**32
     assert_array_equal(store[:n, :n], DISTANCES)

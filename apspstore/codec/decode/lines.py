@@ -1,7 +1,7 @@
 """Whole rows and columns, in ticks as floats.
 
-A row takes one entry and one pattern from each strip. A column takes every entry of one strip,
-and one column of each pattern.
+A row takes one entry from each table, and one pattern from each strip. A column takes one column
+of each pattern of its strip, and every entry of the tables that lead there.
 """
 
 from typing import Any
@@ -10,26 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
-from apspstore.codec.decode.index import (
-    DIGIT,
-    HEADER,
-    MEET,
-    NO_COLUMN,
-    NODE,
-    RANK,
-    STRIP_INDEX,
-    Index,
-)
+from apspstore.codec.decode.index import DIGIT, HEADER, MEET, NO_COLUMN, NO_PATH, NODE, RANK, Index
 from apspstore.codec.decode.lookup import (
-    NO_PATH,
+    as_float,
+    column_address,
     entry_bit,
     holds_row,
     pattern_bit,
     read_column,
     read_entry,
-    strip_by_value,
+    read_gates,
+    read_inside,
+    strip_at,
+    within_group,
 )
-from apspstore.codec.machine import choose, prefetch, record_at
+from apspstore.codec.machine import choose, copy_of, prefetch, record_at, signed
+from apspstore.codec.tables import DIGITS, REGION
 from apspstore.codec.words import read_digit
 
 
@@ -38,66 +34,79 @@ def live_digits(index: Index) -> tuple[NDArray[np.void], NDArray[np.int64]]:
 
     That leaves out the leaves to which there is never a path: in some directed graphs, most.
     """
-    digits, first = index.digits, index.strips["first_column"]
-    origin = np.repeat(first, index.strips["columns"])
+    digits, counts = index.digits, index.strips["columns"] * (index.strips["kind"] == DIGITS)
+    first = np.append(0, np.cumsum(counts, dtype=np.int64))
+    origin = np.repeat(first[:-1], counts)
     is_parent = np.zeros(len(digits), np.bool_)
     is_parent[(origin + digits["parent"])[digits["parent"] != NO_COLUMN]] = True
     live = np.flatnonzero(
         (digits["radix"] > digits["holes"]) | is_parent[origin + digits["column"]]
     )
-    starts = np.searchsorted(live, np.append(first, len(digits)))
-    return digits if len(live) == len(digits) else digits.take(live), starts
+    return digits if len(live) == len(digits) else digits.take(live), np.searchsorted(live, first)
 
 
 @inlined
-def _core_row(header: Any, digits: int, starts: Any, row: int, out: Any) -> None:
-    """One entry from each strip. All are prefetched, then all patterns, and then decoded."""
-    data, strips, count = header.data, header.strips, header.strip_count
-    sums, found = np.empty(256, np.int64), np.empty((count, 3), np.int64)
-    held = reached = 0
-    for number in range(count):
-        strip = record_at(strips, number, STRIP_INDEX)
-        if holds_row(strip, row):
-            prefetch(data + (entry_bit(strip, row) >> 3))
-            found[held, 0] = number
-            held += 1
-    for i in range(held):
-        number = found[i, 0]
-        strip = record_at(strips, number, STRIP_INDEX)
-        anchor, pattern = read_entry(data, strip, row)
-        bit = pattern_bit(strip, row, pattern)
-        prefetch(data + (bit >> 3))
-        found[reached, 0], found[reached, 1], found[reached, 2] = number, bit, anchor
-        reached += anchor != NO_PATH
+def _core_row(header: Any, digits: int, starts: Any, core: int, out: Any) -> None:
+    """Depth by depth, all entries are prefetched and then read. So are the patterns."""
+    data, count = header.data, header.strip_count
+    sums, held = np.empty(256, np.int64), np.empty(count, np.int64)
+    found = np.empty((count, 3), np.int64)  # a strip, its pattern's bit, and the anchors
+    inside = np.empty((count + 1, 2), np.int64)  # by region: the class or -1, and the anchors
+    inside[count, 0], inside[count, 1], reached = core, 0, 0
+    for depth in range(header.tables):
+        holding = 0
+        for number in range(count):
+            strip = strip_at(header, number)
+            if strip.depth == depth:
+                row, inside[number, 0] = inside[strip.inner, 0], -1
+                if holds_row(strip, row):
+                    prefetch(data + (entry_bit(strip, row) >> 3))
+                    held[holding] = number
+                    holding += 1
+        for i in range(holding):
+            number, strip = held[i], strip_at(header, held[i])
+            row = inside[strip.inner, 0]
+            anchor, pattern = read_entry(data, strip, entry_bit(strip, row))
+            ticks, bit = inside[strip.inner, 1] + anchor, pattern_bit(strip, row, pattern)
+            prefetch(data + (bit >> 3))
+            inside[number, 0], inside[number, 1] = -1 if anchor == NO_PATH else pattern, ticks
+            found[reached, 0], found[reached, 1], found[reached, 2] = number, bit, ticks
+            reached += (anchor != NO_PATH) & (strip.kind != REGION)
     for i in range(reached):
         number, bit, sums[NO_COLUMN] = found[i, 0], found[i, 1], found[i, 2]
-        strip = record_at(strips, number, STRIP_INDEX)
-        step, first = strip.step, strip.first_column
+        strip = copy_of(strip_at(header, number))
+        step, first = strip.step, signed(strip.first_column)
+        for column in range(first, first + strip.columns if strip.gates else first):
+            value = read_gates(data, strip, bit, column_address(strip, column))
+            out[np.uint64(column)] = found[i, 2] + value
         for place in range(starts[number], starts[number + 1]):
             digit = record_at(digits, place, DIGIT)
             own = read_digit(data, bit + digit.offset, digit.multiplier, digit.radix)
-            total, column = sums[digit.parent] + own * step, digit.column
+            total, lane = sums[digit.parent] + own * step, digit.column
             value = choose(own + digit.holes < digit.radix, digit.base + total, NO_PATH)
-            sums[column], out[np.uint64(first + column)] = total, value
+            sums[lane], out[np.uint64(first + lane)] = total, value
 
 
 @inlined
-def _core_column(header: Any, strip: Any, column: int, out: Any) -> None:
-    """Every entry of one strip, and one column of each of its patterns."""
-    data, columns = header.data, header.columns
-    first: Any = max(np.int64(strip.first_row), column + 1 if header.half else 0)
-    end = np.int64(strip.first_row) + np.int64(strip.rows)
-    if strip.inline_stride:
-        for row in range(first, end):
-            value = read_column(data, columns, strip, pattern_bit(strip, row, 0), column)
-            out[np.uint64(row)] = read_entry(data, strip, row)[0] + value
-        return
-    values = np.empty(strip.number_radix, np.int64)
-    for number in range(len(values)):
-        values[number] = read_column(data, columns, strip, pattern_bit(strip, 0, number), column)
-    for row in range(first, end):
-        anchor, number = read_entry(data, strip, row)
-        out[np.uint64(row)] = anchor + values[np.uint64(number)]
+def _core_column(header: Any, number: int, column: int, out: Any) -> None:
+    """From the patterns up: each table turns the values of its numbers into those of its rows."""
+    data, table = header.data, copy_of(strip_at(header, number))
+    values = np.empty(table.rows if table.inline_stride else table.number_radix, np.int64)
+    for i in range(len(values) if table.rows else 0):
+        bit = pattern_bit(table, table.first_row + i, 0 if table.inline_stride else i)
+        values[i] = read_column(data, table, bit, column)
+    for depth in range(signed(table.depth), -1, -1):
+        table, by_row = copy_of(strip_at(header, number)), out
+        start = first = signed(table.first_row)
+        if depth:
+            by_row = np.full(strip_at(header, table.inner).number_radix, NO_PATH, np.int64)
+        elif header.half:
+            start = max(first, column + 1)
+        for row in range(start, first + table.rows):
+            anchor, inner = read_entry(data, table, entry_bit(table, row))
+            inner = row - first if table.inline_stride else inner
+            by_row[np.uint64(row)] = anchor + values[np.uint64(inner)]
+        number, values = table.inner, by_row
 
 
 @kernel
@@ -108,25 +117,33 @@ def line(
     header = record_at(address, 0, HEADER)
     own = record_at(header.targets if is_column else header.sources, node, NODE)
     others, depth = header.sources if is_column else header.targets, own.depth
-    core = np.full(header.core, NO_PATH, np.int64)
+    core, here = np.full(header.core, NO_PATH, np.int64), signed(own.core)
+    strip = strip_at(header, own.strip)
+    first, end = signed(strip.first_column), signed(strip.first_column) + strip.columns
     if header.half or not is_column:
-        _core_row(header, digits, starts, np.int64(own.core), core)
+        _core_row(header, digits, starts, here, core)
     if header.half or is_column:
-        strip = strip_by_value(header, own.strip)
-        if header.half:  # the row's own strip holds nothing right of the diagonal
-            core[own.core : strip.first_column + strip.columns] = NO_PATH
-        _core_column(header, strip, np.int64(own.core), core)
+        for other in range(here, end if header.half else here):  # junk, right of the diagonal
+            core[other] = NO_PATH
+        _core_column(header, signed(own.strip), here, core)
+    for other in range(first, end if strip.gates else first):
+        if other != here:
+            is_row = other > here if header.half else is_column
+            row, column = (other, here) if is_row else (here, other)
+            core[other] = read_inside(header.half, strip, row, column)
     to_core = np.empty(len(core))
     for i in range(len(core)):  # unlike `as_float`, this is vectorised
         to_core[i] = depth + core[i] if core[i] < NO_PATH // 2 else np.inf
     for position in range(len(out)):
-        other = record_at(others, position, NODE)
-        out[position] = to_core[other.core] + other.depth
+        record = record_at(others, position, NODE)
+        out[position] = to_core[record.core] + record.depth
 
-    out[node] = 0
+    out[node], own_rank = 0, record_at(header.ranks, node, RANK).rank
     for step in (1, -1):
-        rank, least = record_at(header.ranks, node, RANK).rank + step, NO_PATH
+        rank, least = own_rank + step, NO_PATH
         while 0 <= rank < len(out) and record_at(others, by_rank[rank], NODE).core == own.core:
             least = min(least, record_at(header.meets, rank + (step < 0), MEET).own)
-            out[by_rank[rank]] = depth + record_at(others, by_rank[rank], NODE).depth - least
+            depths = depth + record_at(others, by_rank[rank], NODE).depth
+            source, target = (rank, own_rank) if is_column else (own_rank, rank)
+            out[by_rank[rank]] = as_float(within_group(header, source, target, depths, least))
             rank += step

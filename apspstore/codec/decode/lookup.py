@@ -1,15 +1,13 @@
-"""The distance of one pair, and of many.
+"""The distance of one pair.
 
-A lookup reads two node records, the row's entry in the column's strip, and three digits of the
-pattern (at most MAX_LEVELS where the builder kept a deep micro tree). Two nodes of one group
-instead take a range minimum, which finds where their ways to the core node meet.
-
-Each read depends on the one before and may miss the cache. A batch therefore takes its pairs
-through one step at a time, and prefetches for the next.
+A lookup reads two node records, and then the row's entry in at most three tables: those of the
+regions around the column's strip, and the strip's own. Each gives an anchor, and the row of the
+next. The last gives a pattern, of which it reads three digits (at most MAX_LEVELS where the builder
+kept a deep micro tree) or one vector of gates. Two nodes of one group instead take a range minimum,
+which finds where their ways to the core node meet.
 """
 
 import functools
-from collections import namedtuple
 from collections.abc import Callable
 from typing import Any
 
@@ -17,49 +15,44 @@ import numpy as np
 from numba import int64
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from apspstore.base.jit import brief_kernel, inlined, kernel
+from apspstore.base.jit import brief_kernel, inlined
 from apspstore.codec.decode.index import (
+    ALL_ROWS,
     COLUMN,
     HEADER,
     MEET,
     MEET_SHIFT,
     NO_COLUMN,
+    NO_PATH,
     NODE,
+    ONE_WAY,
     RANK,
     SPAN,
     STRIP_INDEX,
 )
-from apspstore.codec.machine import choose, prefetch, record_at
+from apspstore.codec.machine import (
+    choose,
+    least_sum_of_16_bits,
+    least_sum_of_32_bits,
+    load_word,
+    multiply_high,
+    record_at,
+    signed,
+)
+from apspstore.codec.tables import MAX_TABLES
 from apspstore.codec.words import read_digit
 
-OUT_OF_BOUNDS = -1.0
-NO_PATH = 1 << 60  # above any distance in ticks, with room to add a few
-_BATCH = 64
-_NODE_BYTES, _COLUMN_BYTES = NODE.itemsize, COLUMN.itemsize
-_Strip = namedtuple(
-    "_Strip",
-    "first_row rows entry_origin entry_stride anchor_multiplier anchor_radix anchor_limit "
-    "number_offset number_multiplier number_radix pattern_origin pattern_stride inline_stride "
-    "step first_column columns",
-)
+OUT_OF_BOUNDS, UNCHECKED = -1, -2  # in place of a distance
 
 
 @inlined
-def strip_by_value(header: Any, number: int) -> Any:
-    """A copy by value. A loop would load a record's fields again after each of its stores."""
-    strip = record_at(header.strips, number, STRIP_INDEX)
-    return _Strip(
-        strip.first_row, strip.rows, strip.entry_origin, strip.entry_stride,
-        strip.anchor_multiplier, strip.anchor_radix, strip.anchor_limit,
-        strip.number_offset, strip.number_multiplier, strip.number_radix,
-        strip.pattern_origin, strip.pattern_stride, strip.inline_stride,
-        strip.step, strip.first_column, strip.columns,
-    )  # fmt: skip
+def strip_at(header: Any, number: int) -> Any:
+    return record_at(header.strips, number, STRIP_INDEX)
 
 
 @inlined
 def holds_row(strip: Any, row: int) -> Any:
-    return np.uint64(row - np.int64(strip.first_row)) < np.uint64(strip.rows)
+    return np.uint64(row - signed(strip.first_row)) < np.uint64(strip.rows)
 
 
 @inlined
@@ -68,14 +61,41 @@ def entry_bit(strip: Any, row: int) -> int:
 
 
 @inlined
-def read_entry(data: int, strip: Any, row: int) -> tuple[int, int]:
-    """A row's anchor digit, or NO_PATH, and its pattern's number."""
-    bit = entry_bit(strip, row)
-    anchor = read_digit(data, bit, strip.anchor_multiplier, strip.anchor_radix)
-    number = read_digit(
-        data, bit + strip.number_offset, strip.number_multiplier, strip.number_radix
-    )
+def is_near(strip: Any, row: int) -> Any:
+    """Whether the tables do not lead from this core node to the strip, or must not be read yet."""
+    return ((row - signed(strip.first_column)) & (ALL_ROWS - 1)) < strip.near_rows
+
+
+@inlined
+def read_entry(data: int, strip: Any, bit: int) -> tuple[int, int]:
+    """An entry's anchor digit, or NO_PATH, and its number."""
+    word = load_word(data + (bit >> 3)) >> (bit & 7)
+    anchor = multiply_high(word * strip.anchor_multiplier, strip.anchor_radix)
+    if strip.number_offset:  # hardly ever
+        bit += strip.number_offset
+        word = load_word(data + (bit >> 3)) >> (bit & 7)
+    number = multiply_high(word * strip.number_multiplier, strip.number_radix)
     return choose(anchor < strip.anchor_limit, anchor, NO_PATH), number
+
+
+@inlined
+def step_down(data: int, strip: Any, row: int) -> tuple[int, int]:
+    """A row's anchor digit, or NO_PATH, and its class or pattern. The strip need not hold it."""
+    if not holds_row(strip, row):
+        return NO_PATH, 0
+    anchor, number = read_entry(data, strip, entry_bit(strip, row))
+    return anchor, number + (row & signed(strip.passes))
+
+
+@inlined
+def through_regions(header: Any, strip: Any, core: int) -> tuple[int, int]:
+    """The anchors on a core node's way to a strip, or about NO_PATH, and its row there."""
+    ticks, row = 0, core
+    for region in range(MAX_TABLES - header.tables, MAX_TABLES - 1):
+        number = strip.inner if region else strip.outer
+        anchor, row = step_down(header.data, strip_at(header, number), row)
+        ticks += anchor
+    return ticks, row
 
 
 @inlined
@@ -93,14 +113,58 @@ def _three_digits(data: int, bit: int, column: Any) -> tuple[int, int]:
 
 
 @inlined
-def read_column(data: int, columns: int, strip: Any, bit: int, core: int) -> int:
-    """What to add to the anchor digit for one column of the pattern at `bit`, or NO_PATH."""
-    column = ancestor = record_at(columns, core, COLUMN)
+def column_address(strip: Any, core: int) -> int:
+    return strip.column_origin + core * strip.column_stride
+
+
+@inlined
+def read_digits(data: int, strip: Any, bit: int, column_at: int) -> int:
+    """What to add to the anchor digits for one column of the pattern at `bit`, or NO_PATH."""
+    column = ancestor = record_at(column_at, 0, COLUMN)
     own, total = _three_digits(data, bit, column)
     while ancestor.above != NO_COLUMN:
-        ancestor = record_at(columns, strip.first_column + ancestor.above, COLUMN)
+        ancestor = record_at(strip.column_origin, strip.first_column + ancestor.above, COLUMN)
         total += _three_digits(data, bit, ancestor)[1]
     return choose(own + column.holes < column.radix0, column.base + strip.step * total, NO_PATH)
+
+
+@inlined
+def read_gates(data: int, strip: Any, bit: int, column_at: int) -> int:
+    """Likewise."""
+    if strip.gate_bytes == 2:
+        least, hole = least_sum_of_16_bits(data + (bit >> 3), column_at, strip.gates), 0xFFFF
+    else:
+        least, hole = least_sum_of_32_bits(data + (bit >> 3), column_at, strip.gates), 0xFFFFFFFF
+    return choose(least < hole, strip.base + least, NO_PATH)
+
+
+@inlined
+def read_column(data: int, strip: Any, bit: int, core: int) -> int:
+    if strip.gates:
+        return read_gates(data, strip, bit, column_address(strip, core))
+    return read_digits(data, strip, bit, column_address(strip, core))
+
+
+@inlined
+def read_inside(half: int, strip: Any, row: int, column: int) -> int:
+    """Between two core nodes of a strip of gates. In a half the row must be the later."""
+    first, width, bits = signed(strip.first_column), signed(strip.columns), strip.inside_bits
+    i, hole = row - first, (1 << signed(bits)) - 1
+    bit = ((i * (i - 1) >> 1 if half else i * width) + column - first) * bits
+    ticks = (load_word(column_address(strip, first + width) + (bit >> 3)) >> (bit & 7)) & hole
+    return choose(ticks < hole, ticks, NO_PATH)
+
+
+@inlined
+def core_ticks(header: Any, strip: Any, row: int, column: int) -> int:
+    """From one core node to another that is a column of the strip, or about NO_PATH."""
+    if is_near(strip, row) and strip.gates:
+        return read_inside(header.half, strip, row, column)
+    ticks, row = through_regions(header, strip, row)
+    anchor, number = step_down(header.data, strip, row)
+    if anchor == NO_PATH:
+        return NO_PATH
+    return ticks + anchor + read_column(header.data, strip, pattern_bit(strip, row, number), column)
 
 
 @inlined
@@ -134,15 +198,18 @@ def meet(header: Any, before: int, last: int) -> int:
 
 
 @inlined
-def _within_group(header: Any, u: int, v: int, depths: int) -> int:
-    if u == v:
-        return 0
-    a, b = record_at(header.ranks, u, RANK).rank, record_at(header.ranks, v, RANK).rank
-    return depths - meet(header, min(a, b), max(a, b))
+def within_group(header: Any, source_rank: int, target_rank: int, depths: int, saved: int) -> int:
+    """Between two nodes of one group, given the sum of their depths and their `meet`."""
+    if not header.one_way:
+        return depths - saved
+    source = record_at(header.one_way, source_rank, ONE_WAY)
+    target = record_at(header.one_way, target_rank, ONE_WAY)
+    is_open = saved >= max(source.up_floor, target.down_floor)
+    return choose(is_open, source.up + target.down - saved, NO_PATH)
 
 
 @inlined
-def _orient(half: int, source: Any, target: Any) -> tuple[int, int, int]:
+def orient(half: int, source: Any, target: Any) -> tuple[int, int, int]:
     """The row, column and strip that hold a pair. An undirected store has the lower triangle."""
     swap = (source.core < target.core) & (half != 0)
     row, column = choose(swap, target.core, source.core), choose(swap, source.core, target.core)
@@ -150,27 +217,33 @@ def _orient(half: int, source: Any, target: Any) -> tuple[int, int, int]:
 
 
 @inlined
+def pair_ticks(header: Any, u: int, v: int) -> float:
+    """Between two positions from 0 to n - 1: ticks, inf, or UNCHECKED."""
+    source, target = record_at(header.sources, u, NODE), record_at(header.targets, v, NODE)
+    depths = source.depth + target.depth
+    if source.core == target.core:
+        if u == v:
+            return 0.0
+        a, b = record_at(header.ranks, u, RANK).rank, record_at(header.ranks, v, RANK).rank
+        return as_float(within_group(header, a, b, depths, meet(header, min(a, b), max(a, b))))
+    row, column, number = orient(header.half, source, target)
+    strip = strip_at(header, number)
+    if strip.near_rows == ALL_ROWS:
+        return float(UNCHECKED)
+    return as_float(depths + core_ticks(header, strip, row, column))
+
+
+@inlined
 def distance(address: int, u: int, v: int) -> float:
-    """The distance from u to v, or OUT_OF_BOUNDS. Negative positions count from the end."""
+    """From u to v, or below 0 for OUT_OF_BOUNDS or UNCHECKED. Negative positions count back."""
     header = record_at(address, 0, HEADER)
     u, v = u + (header.n & (u >> 63)), v + (header.n & (v >> 63))
     if max(np.uint64(u), np.uint64(v)) >= np.uint64(header.n):
-        return OUT_OF_BOUNDS
-    source, target = record_at(header.sources, u, NODE), record_at(header.targets, v, NODE)
-    ticks = source.depth + target.depth
-    if source.core == target.core:
-        ticks = _within_group(header, u, v, ticks)
-    else:
-        row, column, strip_number = _orient(header.half, source, target)
-        strip = record_at(header.strips, strip_number, STRIP_INDEX)
-        if not holds_row(strip, row):
-            return np.inf
-        anchor, number = read_entry(header.data, strip, row)
-        bit = pattern_bit(strip, row, number)
-        ticks += anchor + read_column(header.data, header.columns, strip, bit, column)
+        return float(OUT_OF_BOUNDS)
+    ticks = pair_ticks(header, u, v)
     if header.multiplier == header.divisor:
-        return as_float(ticks)
-    return as_float(ticks) * header.multiplier / header.divisor
+        return ticks
+    return ticks * header.multiplier / header.divisor
 
 
 @brief_kernel
@@ -182,64 +255,3 @@ def one_distance(address: int, u: int, v: int) -> float:
 def one_distance_entry() -> Callable[[int, Any, Any], float]:
     """`one_distance` without Numba's dispatch on types, which would cost as much as the lookup."""
     return one_distance.compile((int64, int64, int64))
-
-
-_PENDING = np.dtype([(name, "i8") for name in ("pair", "row", "column", "strip", "ticks", "bit")])
-
-
-@kernel
-def many_ticks(address: int, n: int, us: Any, vs: Any, out: Any) -> int:
-    """Fill `out` with ticks, or inf. Returns the first pair that is out of bounds, or -1."""
-    header = record_at(address, 0, HEADER)
-    sources, targets, half = header.sources, header.targets, header.half
-    strips, columns, data = header.strips, header.columns, header.data
-    pending = np.empty(_BATCH, _PENDING)
-    in_one_group = np.empty(_BATCH, np.int64)
-    for start in range(0, len(out), _BATCH):
-        count = grouped = 0
-        for signed_pair in range(start, min(start + _BATCH, len(out))):
-            pair, ahead = np.uint64(signed_pair), np.uint64(min(signed_pair + _BATCH, len(out) - 1))
-            prefetch(sources + us[ahead] * _NODE_BYTES)
-            prefetch(targets + vs[ahead] * _NODE_BYTES)
-            u, v = us[pair], vs[pair]
-            if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):
-                u, v = u + (n & (u >> 63)), v + (n & (v >> 63))
-                if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):
-                    return signed_pair
-            source, target = record_at(sources, u, NODE), record_at(targets, v, NODE)
-            row, column, strip_number = _orient(half, source, target)
-            strip = record_at(strips, strip_number, STRIP_INDEX)
-            # Written for every pair and kept only if wanted: a branch here would be a guess.
-            slot = pending[np.uint64(count)]
-            slot.pair, slot.row, slot.column, slot.strip = signed_pair, row, column, strip_number
-            slot.ticks = source.depth + target.depth
-            in_one_group[np.uint64(grouped)] = signed_pair
-            wanted = holds_row(strip, row) & (row != column)
-            prefetch(data + choose(wanted, entry_bit(strip, row) >> 3, 0))
-            prefetch(columns + column * _COLUMN_BYTES)
-            count += wanted
-            grouped += row == column
-            out[pair] = np.inf
-        for i in range(count):
-            slot = pending[i]
-            strip = record_at(strips, slot.strip, STRIP_INDEX)
-            anchor, number = read_entry(data, strip, slot.row)
-            bit = slot.bit = pattern_bit(strip, slot.row, number)
-            slot.ticks += anchor
-            record = record_at(columns, slot.column, COLUMN)
-            prefetch(data + ((bit + record.offset0) >> 3) + 7)
-            prefetch(data + ((bit + record.offset2) >> 3))
-        for i in range(grouped):
-            pair = np.uint64(in_one_group[i])
-            u, v = us[pair], vs[pair]
-            u, v = u + (n & (u >> 63)), v + (n & (v >> 63))
-            if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):  # another thread changed them
-                return in_one_group[i]
-            depths = record_at(sources, u, NODE).depth + record_at(targets, v, NODE).depth
-            out[pair] = _within_group(header, u, v, depths)
-        for i in range(count):
-            slot = pending[i]
-            strip = record_at(strips, slot.strip, STRIP_INDEX)
-            ticks = slot.ticks + read_column(data, columns, strip, slot.bit, slot.column)
-            out[np.uint64(slot.pair)] = as_float(ticks)
-    return -1

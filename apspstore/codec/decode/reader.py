@@ -1,6 +1,7 @@
 """Pairs, lines and blocks of distances, over the kernels. All are float64, with inf for no path."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,9 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.grid import Grid
-from apspstore.codec.decode import lines, lookup, panels
-from apspstore.codec.decode.index import Index
-from apspstore.codec.tables import Encoding
+from apspstore.base.machine import cpu_count
+from apspstore.codec.decode import batch, folding, lines, panels
+from apspstore.codec.decode.index import ALL_ROWS, NO_PATH, Index
+from apspstore.codec.decode.lookup import UNCHECKED
+from apspstore.codec.decode.patterns import BATCH, LANES
+from apspstore.codec.tables import DIGITS, GATES, Encoding
 from apspstore.errors import PositionError
 
 Positions = NDArray[np.int64]
@@ -20,7 +24,7 @@ _LINE_SHARE = 6  # decoding a whole line pays from one entry in so many
 _LEAST_SIDE = 8  # a thinner block shares too few patterns
 _TILE_ENTRIES = 1 << 20
 _TILE_ROWS, _TILE_COLUMNS = 512, 256
-_FOLD_COLUMNS = 128  # fewer, since the rows beside a panel are decoded in full
+_THREADED_WORK = 1 << 22
 
 
 class Tile(NamedTuple):
@@ -36,56 +40,73 @@ class _Side(NamedTuple):
     ranks: Positions
     records: NDArray[np.void]
 
-    def part(self, which: slice) -> "_Side":
+    def part(self, which: Any) -> "_Side":
         return _Side(self.ranks[which], self.records[which])
 
 
 class _Panel:
-    """Some columns, ready to be decoded for `height` rows in all. `fold` needs `to_fold`."""
+    """Some columns, ready to be decoded for `height` rows in all."""
 
-    def __init__(self, index: Index, columns: _Side, height: int, to_fold: bool = False) -> None:
+    def __init__(self, reader: "Reader", columns: _Side, height: int) -> None:
+        index = reader.index
         self._address, self.columns = index.address, columns
         numbers, starts, widths = np.unique(
             columns.records["strip"], return_index=True, return_counts=True
         )
+        reader.check(numbers)
         patterns = index.strips["number_radix"][numbers]
         is_kept = (index.strips["inline_stride"][numbers] == 0) & (patterns <= height)
-        room = np.where(is_kept, patterns, panels.BATCH)
-        sizes = room * widths
+        sizes = np.where(is_kept, patterns, BATCH) * widths
         self._runs = runs = np.empty(len(numbers), panels.RUN)
         runs["strip"], runs["start"], runs["width"] = numbers, starts, widths
         runs["origin"], runs["is_kept"] = np.cumsum(sizes) - sizes, is_kept
-        runs["pattern_step"], runs["column_step"] = (1, room) if to_fold else (widths, 1)
-        self._table = np.empty(sizes.sum() + panels.LANES)
+        self._table = np.empty(sizes.sum() + LANES)
         panels.prepare_table(self._address, columns.records, runs, self._table)
 
     def block(self, rows: _Side) -> Floats:
         height, width = len(rows.ranks), len(self.columns.ranks)
-        out = np.empty(height * width + panels.LANES)
+        out = np.empty(height * width + LANES)
         panels.block_from_strips(
             self._address, rows.records, self.columns.records, self._runs, self._table, out
         )
-        return out[: -panels.LANES].reshape(height, width)
-
-    def fold(self, rows: _Side, is_sum: bool, by_row: Floats, by_column: Floats) -> None:
-        if len(rows.ranks):
-            strips = self._address, rows.records, self.columns.records, self._runs, self._table
-            panels.fold_from_strips(*strips, is_sum, (by_row, by_column))
+        return out[:-LANES].reshape(height, width)
 
 
 class Reader:
     """Arguments are one-dimensional int64, and results are written to C-contiguous arrays.
 
-    Only `pairs` takes negative positions, and `block` does not check them.
+    Only `pairs` takes negative positions, and `block` does not check them. If there is a
+    `check`, it is given the numbers of strips before they are first read, and raises if they are
+    damaged.
     """
 
-    def __init__(self, encoding: Encoding, grid: Grid) -> None:
+    def __init__(
+        self, encoding: Encoding, grid: Grid, check: Callable[[Positions], None] | None = None
+    ) -> None:
         self.index = Index(encoding, grid)
         self.n = len(encoding.groups.node)
         self.directed = encoding.directed
         self.grid = grid
         self._multiplier, self._divisor = grid.multiplier, grid.divisor
         self._by_rank = _frozen(self.index.node)
+        self._groups, self._check = encoding.groups, check
+        if check:
+            self.index.strips["near_rows"] = ALL_ROWS
+
+    def check(self, numbers: Any = slice(None)) -> None:
+        """Let the kernels read these strips, and the regions around them. By default, all."""
+        check, strips = self._check, self.index.strips
+        if check is None:
+            return
+        wanted = np.zeros(len(strips) + 1, np.bool_)
+        wanted[:-1][numbers] = True
+        wanted[strips["inner"][numbers]] = wanted[strips["outer"][numbers]] = True
+        due = np.flatnonzero(wanted[:-1] & (strips["near_rows"] == ALL_ROWS))
+        if len(due):
+            check(due)
+            strips["near_rows"][due] = strips["columns"][due] * (strips["kind"][due] == GATES)
+            if not np.any(strips["near_rows"] == ALL_ROWS):
+                self._check = None
 
     @cached_property
     def _live(self) -> tuple[NDArray[np.void], int, Positions]:
@@ -102,7 +123,14 @@ class Reader:
         return ticks
 
     def pair_ticks(self, us: Positions, vs: Positions, out: Floats) -> Floats:
-        faulty = lookup.many_ticks(self.index.address, self.n, _frozen(us), _frozen(vs), out)
+        faulty = batch.many_ticks(self.index.address, self.n, _frozen(us), _frozen(vs), out)
+        if faulty == UNCHECKED:
+            rows, columns = (each[out == UNCHECKED] for each in (us, vs))
+            numbers = self.index.targets["strip"][columns]
+            if not self.directed:
+                numbers = np.minimum(numbers, self.index.sources["strip"][rows])
+            self.check(numbers)
+            return self.pair_ticks(us, vs, out)
         if faulty >= 0:
             raise out_of_bounds(
                 us[faulty] if not -self.n <= us[faulty] < self.n else vs[faulty], self.n
@@ -113,15 +141,18 @@ class Reader:
         """A whole row, or column."""
         if not 0 <= node < self.n:
             raise out_of_bounds(node, self.n)
+        self.check()
         _owner, digits, starts = self._live
         lines.line(self.index.address, int(node), is_column, self._by_rank, digits, starts, out)
+        if self.index.is_one_way:
+            out[out >= NO_PATH // 2] = np.inf
         return out
 
     def ranked_ticks(self, row_ranks: Positions, column_ranks: Positions) -> Floats:
         """The block of two ascending, non-empty lists of ranks. `index.node` has their nodes."""
         rows = self._side(self.index.sources, row_ranks)
         columns = self._side(self.index.targets, column_ranks)
-        return self._ranked(rows, _Panel(self.index, columns, len(row_ranks)))
+        return self._ranked(rows, _Panel(self, columns, len(row_ranks)))
 
     def _side(self, records: NDArray[np.void], ranks: Positions) -> _Side:
         return _Side(ranks, records.take(self._by_rank[ranks]))
@@ -131,67 +162,103 @@ class Reader:
         down, across = rows.records["core"], columns.records["core"]
         if not self.directed and down[0] < across[-1]:
             is_square = rows is columns
-            mirrored = out if is_square else _Panel(self.index, rows, len(across)).block(columns)
+            mirrored = out if is_square else _Panel(self, rows, len(across)).block(columns)
             np.minimum(out, mirrored.T, out=out)  # NumPy copies what overlaps
         if down[0] <= across[-1] and across[0] <= down[-1]:
             ranks = rows.ranks, columns.ranks
             panels.block_within_groups(address, rows.records, columns.records, ranks, out)
         return out
 
-    def tile_jobs(self) -> list[Iterator[Tile]]:
+    def tile_jobs(self, within: float | None = None) -> list[Iterator[Tile]]:
         """The whole matrix, as jobs that decode their tiles when they are iterated.
 
         Jobs share nothing that changes, so each may run on its own thread, in O(n) memory. They
         depend on the store alone. Each ordered pair is in one tile, or in the transpose of one
         that is `mirrored`. No tile is empty, and its rows and columns are in no particular order.
+
+        Given so many ticks `within`, pairs that are farther or have no path may be in no tile.
         """
         sources = self._side(self.index.sources, np.arange(self.n))
+        group_start = np.append(0, np.cumsum(self._groups.size, dtype=np.int64))
 
         def job(across: slice) -> Iterator[Tile]:
-            panel = _Panel(
-                self.index, self._side(self.index.targets, sources.ranks[across]), self.n
-            )
-            for down, ticks, mirrored in self._panel_tiles(across, panel, sources, 0, self.n):
-                yield Tile(self._by_rank[down], self._by_rank[across], ticks, mirrored)
+            columns, rows = self._side(self.index.targets, sources.ranks[across]), sources
+            if within is not None:
+                cores = self._near_cores(columns, within)
+                sizes = group_start[cores + 1] - group_start[cores]
+                ranks = np.repeat(group_start[cores + 1] - np.cumsum(sizes), sizes)
+                rows = sources.part(ranks + np.arange(len(ranks)))
+            panel, nodes = _Panel(self, columns, len(rows.ranks)), self._by_rank[across]
+            if not self.directed:
+                yield Tile(nodes, nodes, self._ranked(columns, panel), False)
+                rows = rows.part(slice(np.searchsorted(rows.ranks, across.stop), None))
+            for top in range(0, len(rows.ranks), _TILE_ROWS):
+                down = rows.part(slice(top, top + _TILE_ROWS))
+                ticks = self._ranked(down, panel)
+                yield Tile(self._by_rank[down.ranks], nodes, ticks, not self.directed)
 
         return [job(slice(left, left + _TILE_COLUMNS)) for left in range(0, self.n, _TILE_COLUMNS)]
 
-    def fold_ticks(self, step: np.ufunc, by_column: bool) -> Floats:
-        """Each row's or column's sum or maximum, for `np.add` or `np.maximum`.
+    def _near_cores(self, columns: _Side, within: float) -> Positions:
+        """The core nodes whose anchors do not rule out that some of the columns are so near."""
+        numbers = np.unique(columns.records["strip"])
+        self.check(numbers)
+        strips, own = self.index.strips, self.index.strips[numbers]
+        tables = np.where(own["depth"], own["inner"], numbers)
+        tops = strips[np.where(own["depth"] > 1, own["outer"], tables)]
+        tops, near = (
+            tops[tops["rows"] > 0],
+            range(own["first_column"][0], own["first_column"][-1] + own["columns"][-1]),
+        )
+        first = int(tops["first_row"].min(initial=near.start))
+        is_near = np.zeros(
+            (tops["first_row"] + tops["rows"]).max(initial=near.stop) - first, np.bool_
+        )
+        is_near[near.start - first : near.stop - first] = True
+        for table in np.unique(tables).tolist():
+            floor = self._floors[numbers[tables == table]].min()
+            most = int(min(within - floor + 1, NO_PATH // 2))
+            panels.mark_near_rows(self.index.address, table, most, first, is_near)
+        return first + np.flatnonzero(is_near)
 
-        Away from the diagonal this folds each distinct pattern, and not each entry.
+    @cached_property
+    def _floors(self) -> Positions:
+        """By strip: no pattern adds less to the anchor digits."""
+        strips = self.index.strips
+        floors, of_digits = strips["base"].copy(), strips["kind"] == DIGITS
+        counts = strips["columns"][of_digits].astype(np.int64)
+        floors[of_digits] = np.minimum.reduceat(
+            self.index.digits["base"], np.cumsum(counts) - counts
+        )
+        return floors
+
+    def fold(
+        self, is_sum: bool, by_column: bool, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """For each row or column, over the cells that have a path: their weight, and their ticks.
+
+        The ticks are the weighted sum, or else the greatest. `weights` are by position, finite,
+        and 1 by default. This works on each class and pattern once, and not on each cell.
         """
-        totals, nothing, start = np.zeros(self.n), np.zeros(0), self.index.group_start
-        of_rows = nothing if self.directed and by_column else totals
-        of_columns = nothing if self.directed and not by_column else totals
-        for across, panel, sources in self._panels():
-            first, last = panel.columns.records["core"][[0, -1]].tolist()
-            top, end = start[first], start[last + 1]  # the rows in a group with some column
-            for down, ticks, mirrored in self._panel_tiles(across, panel, sources, top, end):
-                for axis in (0, 1) if mirrored else (int(not by_column),):
-                    part = totals[down if axis else across]
-                    step(part, step.reduce(ticks, axis), out=part)
-            for down in (slice(top if self.directed else 0), slice(end, None)):
-                panel.fold(sources.part(down), step is np.add, of_rows[down], of_columns[across])
-        return totals[self.index.rank]
+        self.check()
+        weights = np.ones(self.n) if weights is None else weights
+        threads = cpu_count() if self.fold_work > _THREADED_WORK else 1
+        with ThreadPoolExecutor(threads) as pool:
+            run = pool.map if threads > 1 else map
+            loads = folding.fold(
+                self.index, self._groups, self.directed, weights, is_sum, by_column, run
+            )
+        return loads[:, 0], loads[:, 1]
 
-    def _panels(self) -> Iterator[tuple[slice, _Panel, _Side]]:
-        """The columns in panels to fold, each with its ranks and with all the rows."""
-        sources = self._side(self.index.sources, np.arange(self.n))
-        for left in range(0, self.n, _FOLD_COLUMNS):
-            across = slice(left, left + _FOLD_COLUMNS)
-            columns = self._side(self.index.targets, sources.ranks[across])
-            yield across, _Panel(self.index, columns, self.n, to_fold=True), sources
+    @cached_property
+    def fold_work(self) -> int:
+        """About how many cells could be decoded in the time of one `fold`."""
+        return int(folding.work_of(self.index.strips).sum()) + 50 * self.n
 
-    def _panel_tiles(
-        self, across: slice, panel: _Panel, sources: _Side, top: int, end: int
-    ) -> Iterator[tuple[slice, Floats, bool]]:
-        """The rows from rank `top`, or in a half from the panel's own, until rank `end`."""
-        if not self.directed:
-            yield across, self._ranked(panel.columns, panel), False
-        for first in range(top if self.directed else across.stop, end, _TILE_ROWS):
-            down = slice(first, min(first + _TILE_ROWS, end))
-            yield down, self._ranked(sources.part(down), panel), not self.directed
+    def fold_ticks(self, step: np.ufunc, by_column: bool) -> Floats:
+        """Each row's or column's sum or maximum, for `np.add` or `np.maximum`."""
+        reached, ticks = self.fold(step is np.add, by_column)
+        return np.where(reached < self.n, np.inf, ticks)
 
     def block_ticks(self, rows: Positions, columns: Positions, out: Floats) -> Floats:
         if not out.size:

@@ -1,7 +1,7 @@
 """Find the distinct patterns among a strip's rows.
 
-Rows that differ only by a constant have the same pattern. The work is done on the block's kinds of
-row, which the kernels here call rows, and is then spread to the rows of each kind.
+Rows that differ only by a constant have the same pattern. The work is done on the block's classes,
+which the kernels here call rows, and is then spread to the rows of each class.
 
 The strip's *own rows* are those of its columns' nodes. Some of their cells are never looked up:
 the diagonal, and in an undirected store what lies above it. Own rows never share a pattern, so
@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 
 from apspstore.base.jit import brief_kernel, kernel
 from apspstore.codec.encode.block import Block
+from apspstore.codec.encode.classes import NO_CLASS, follow
 from apspstore.codec.machine import GOLDEN
 from apspstore.codec.tables import hole_of
 
-NO_PATTERN = -1
+NO_PATTERN = NO_CLASS
 
 
 class Patterns(NamedTuple):
@@ -33,25 +34,26 @@ def find_patterns(block: Block, lanes: NDArray[np.int64], columns: int, skipped:
     A lane after the first `columns` is a shared root.
     """
     table, hole = block.values, hole_of(block.values)
-    own, kinds = block.own_kind + int(lanes[0]) - skipped, table.shape[1] - skipped
+    own, kinds = block.rows.own_class + int(lanes[0]) - skipped, table.shape[1] - skipped
     least, digest = _digest_rows(table, lanes, columns, skipped, kinds, hole)
     _blank_idle_own_rows(table, lanes[:columns], skipped, own, block.half, hole, least)
     while True:
         number, first_rows = _number_rows(digest, least, own, own + columns, hole)
         values = np.empty((len(lanes), len(first_rows)), table.dtype)
         if _collect(table, lanes, skipped, least, number, first_rows, hole, values):
-            return Patterns(values, *_spread(number, least, block.kind, block.offset, skipped))
+            return Patterns(
+                values, *follow(*block.rows[:2], number, least.astype(np.int64), skipped)
+            )
         digest = np.arange(kinds)  # two digests collided: share nothing
 
 
-@kernel
-def _spread(number: Any, least: Any, kind: Any, offset: Any, skipped: int) -> Any:
-    kind, offset = kind[skipped:], offset[skipped:]
-    numbers, anchors = np.empty(len(kind), np.int32), np.empty(len(kind), np.int64)
-    for row in range(len(kind)):
-        place = np.uint64(kind[row] - skipped)
-        numbers[row], anchors[row] = number[place], offset[row] + least[place]
-    return numbers, anchors
+def merge_equal(rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int32]]:
+    """The distinct rows, and each row's place among them."""
+    rows = np.ascontiguousarray(rows)
+    keys = rows.view(f"V{rows[0].nbytes}").ravel()
+    _, kept, renumbered = np.unique(keys, return_index=True, return_inverse=True)
+    # In order of first appearance, which unlike the order of the keys is the same in any lane type.
+    return rows[np.sort(kept)], np.argsort(np.argsort(kept)).astype(np.int32)[renumbered]
 
 
 @kernel

@@ -1,55 +1,26 @@
-"""Decide how many columns each strip gets, by estimating what each candidate would cost.
+"""Estimate what each piece of a block would cost as one strip of digits.
 
-A wide strip spreads each row's anchor and pattern number over more columns; a narrow one has
-fewer distinct patterns. Which wins differs between graphs, and between regions of one graph.
-The candidates are the *pieces* of a micro tree halved again and again. A piece's pattern is the
-set of its edges' digits, so a sum of one hash for each edge identifies it, and the sums of all
-pieces come from one pass of prefix sums.
+A piece's pattern is the set of its edges' digits, so a sum of one hash for each edge identifies
+it, and the sums of all pieces come from one pass of prefix sums.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
 from apspstore.codec.encode.block import Block
-from apspstore.codec.encode.strip import encode_strip
+from apspstore.codec.encode.choice import Pieces
 from apspstore.codec.machine import GOLDEN
-from apspstore.codec.tables import STRIP, Strip, hole_of
+from apspstore.codec.tables import hole_of
 
-_HEADER_BYTES = STRIP.itemsize
 _SHORTCUT_COST = 0.05  # what keeping to three levels adds to a pattern, for each doubling past 16
 
 
-class Pieces(NamedTuple):
-    """A binary hierarchy of ranges of lanes, in preorder: the whole first."""
-
-    start: NDArray[np.int64]
-    end: NDArray[np.int64]
-    root: NDArray[np.int64]  # the lane that the piece's branches share, or -1
-    parent: NDArray[np.int64]  # by column: its parent's lane in the spanning tree, or -1
-
-
-def encode_block(block: Block, pieces: Pieces, slack: int) -> list[Strip]:
-    """Encode the block's columns as the cheapest set of strips."""
-    hole = hole_of(block.values)
-    anchor_bits = math.log2(2 + int(block.offset.max()))
-    bits = _estimate_bits(block.values, pieces, len(block.kind), anchor_bits, block.half, hole)
-    bits = bits.tolist()
-    starts, ends, roots = pieces.start.tolist(), pieces.end.tolist(), pieces.root.tolist()
-    finished: list[tuple[int, float, list[int]]] = []  # first lane, bits, chosen pieces
-    for piece in reversed(range(len(bits))):
-        best = bits[piece], [piece]
-        if finished and finished[-1][0] == starts[piece]:
-            (_, left_bits, left), (_, right_bits, right) = finished.pop(), finished.pop()
-            best = min(best, (left_bits + right_bits, left + right))
-        finished.append((starts[piece], *best))
-    return [
-        encode_strip(block, range(starts[i], ends[i]), roots[i] if roots[i] >= 0 else None, slack)
-        for i in finished[0][2]
-    ]
+def estimate_digits(block: Block, pieces: Pieces) -> NDArray[np.float64]:
+    """By piece: its patterns, their bits when shared, and the bits of an inline one."""
+    return _estimate(block.values, pieces, block.half, hole_of(block.values))
 
 
 @inlined
@@ -69,10 +40,7 @@ def _add_edge(sums: Any, own: Any, above: Any, factor: int, hole: int) -> float:
 
 
 @kernel
-def _estimate_bits(
-    distances: Any, pieces: Any, all_rows: int, anchor_bits: float, half: bool, hole: int
-) -> Any:
-    """The bits of each piece as one strip. `distances` has one row of each kind."""
+def _estimate(distances: Any, pieces: Any, half: bool, hole: int) -> Any:
     columns, rows = len(pieces.parent), distances.shape[1]
     factors = np.empty(columns, np.int64)
     state = 1
@@ -96,9 +64,9 @@ def _estimate_bits(
                 for row in range(rows):
                     sums[kept, row] = sums[kept - 1, row]
 
-    bits = np.empty(len(pieces.start))
+    costs = np.empty((len(pieces.start), 3))
     hashes = np.empty(rows, np.int32)
-    for piece in range(len(bits)):
+    for piece in range(len(costs)):
         start, end = pieces.start[piece], pieces.end[piece]
         before, after = sums[boundary[start]], sums[boundary[end]]
         for row in range(rows):
@@ -112,11 +80,9 @@ def _estimate_bits(
         for column in range(start, end):
             widest = max(widest, digit_bits[column + 1] - digit_bits[column])
         inline_bits = pattern_bits if shallow_bits > widest * (end - start) else shallow_bits
-        skipped = start if half else 0
-        count, entries = _count_distinct(hashes[skipped:]), all_rows - skipped
-        shared = entries * np.log2(count) + count * shallow_bits
-        bits[piece] = min(shared, entries * inline_bits) + entries * (anchor_bits + 0.5)
-    return bits + 8 * _HEADER_BYTES
+        count = _count_distinct(hashes[start if half else 0 :])
+        costs[piece, 0], costs[piece, 1], costs[piece, 2] = count, count * shallow_bits, inline_bits
+    return costs
 
 
 @kernel

@@ -1,9 +1,8 @@
-"""Encode one strip: the distances from many rows to the few columns of one micro tree.
+"""Encode one strip of digits: the distances from many rows to the few columns of one micro tree.
 
     shared    | entry | entry | ... | entry | pattern | pattern | ... |
     inline    | entry, pattern | entry, pattern | ...                 |
 
-    entry     the words of two digits: the row's anchor, and its pattern's number
     pattern   the words of one digit for each column, in preorder of the micro tree
 
     distance = anchor + the sum, from the column up to the anchor, of (low + step * digit)
@@ -14,18 +13,17 @@ trees cut down to the patterns that occur. `lookup` is the decoder.
 """
 
 import math
-import zlib
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from apspstore.base.jit import brief_kernel, inlined, kernel
 from apspstore.codec.encode.block import Block
+from apspstore.codec.encode.entries import Entries, bits_of
 from apspstore.codec.encode.micro_tree import MicroTree, choose_micro_tree
-from apspstore.codec.encode.patterns import NO_PATTERN, Patterns, find_patterns
-from apspstore.codec.tables import STRIP, Digits, Strip, hole_of, narrowest
-from apspstore.codec.words import lay_out, next_word, to_fractions, write_words
+from apspstore.codec.encode.patterns import NO_PATTERN, Patterns, find_patterns, merge_equal
+from apspstore.codec.tables import Digits, Strip, hole_of, narrowest
+from apspstore.codec.words import next_word, to_fractions, write_words
 
 _HUGE = 1 << 62
 
@@ -33,7 +31,7 @@ _HUGE = 1 << 62
 def encode_strip(block: Block, columns: range, root: int | None, slack: int) -> Strip:
     """Encode the lanes `columns`, which may share the lane `root`, at most `slack` too high."""
     lanes = np.array([*columns] if root is None else [*columns, root])
-    own = block.first_column + columns.start - block.first_row
+    own = block.rows.own_row + columns.start
     skipped = own if block.half else 0
     own -= skipped
     patterns = find_patterns(block, lanes, len(columns), skipped)
@@ -43,7 +41,7 @@ def encode_strip(block: Block, columns: range, root: int | None, slack: int) -> 
     hole = hole_of(patterns.values)
     _measure_from_root(*patterns, tree.root, hole)
     _free_unused_cells(patterns.values, patterns.number[own:], tree.parent, block.half, hole)
-    first_row = block.first_row + skipped
+    first_row = block.rows.first_row + skipped
     step = _common_step(patterns.values[: len(columns)], hole)
     exact = _pack(patterns, tree, step, first_row)
     if slack < step:
@@ -55,10 +53,9 @@ def encode_strip(block: Block, columns: range, root: int | None, slack: int) -> 
 
 
 def _empty_strip(columns: int) -> Strip:
-    header = np.array((columns, 0, 0, 0, 0, 1, 0, 1, 0, zlib.crc32(b"")), STRIP)
     zeros, ones = np.zeros(columns, np.int64), np.ones(columns, np.int64)
     digits = Digits(np.arange(columns), ones, zeros, ones, zeros)
-    return Strip(header, digits, np.empty(0, np.uint8))
+    return Entries(np.empty(0, np.int32), zeros[:0], 0).strip(zeros, 0, digits, columns=columns)
 
 
 def _is_no_larger(rough: Strip, exact: Strip) -> bool:
@@ -72,52 +69,27 @@ def _is_no_larger(rough: Strip, exact: Strip) -> bool:
 
 
 def _merge_equal(patterns: Patterns) -> Patterns:
-    by_pattern = np.ascontiguousarray(patterns.values.T)
-    keys = by_pattern.view(f"V{by_pattern[0].nbytes}").ravel()
-    _, kept, renumbered = np.unique(keys, return_index=True, return_inverse=True)
-    # In order of first appearance, which unlike the order of the keys is the same in any lane type.
-    renumbered = np.argsort(np.argsort(kept))[renumbered]
-    number = np.append(renumbered, NO_PATTERN).astype(np.int32)[patterns.number]
-    return Patterns(np.take(patterns.values, np.sort(kept), axis=1), number, patterns.anchor)
+    values, renumbered = merge_equal(patterns.values.T)
+    number = np.append(renumbered, np.int32(NO_PATTERN))[patterns.number]
+    return Patterns(np.ascontiguousarray(values.T), number, patterns.anchor)
 
 
 def _pack(patterns: Patterns, tree: MicroTree, step: int, first_row: int) -> Strip:
     values, hole = patterns.values, hole_of(patterns.values)
     low, radix, holes = _measure_digits(values, tree.order, tree.parent, step, hole)
-    start, end, anchor_low, anchor_radix, anchor_holes = _measure_anchors(*patterns[1:])
-    rows, count = end - start, values.shape[1]
+    entries = Entries(patterns.number, patterns.anchor, first_row)
+    rows, count, pattern_bits = entries.rows, values.shape[1], bits_of(radix)
 
-    pattern_bits = _bits_of(radix)
-    shared, inline = np.array([anchor_radix, count]), np.array([anchor_radix, 1])
-    shared_bits = rows * _bits_of(shared) + count * pattern_bits
-    inline_bits = rows * (_bits_of(inline) + pattern_bits)
-    is_shared = shared_bits < inline_bits
-    entry = shared if is_shared else inline
-    entry_bits = _bits_of(entry)
-    size = (min(shared_bits, inline_bits) + 7) // 8
-    out = np.zeros(size // 8 + 2, np.int64)
-
-    number, anchor = patterns.number[start:end], patterns.anchor[start:end]
-    if is_shared:
-        stride = entry_bits
-        placement = (np.arange(count, dtype=np.int32), rows * entry_bits, pattern_bits)
-    else:
-        stride = entry_bits + pattern_bits
-        placement = (np.maximum(number, 0), entry_bits, stride)
-    _write_entries(out, number, anchor, anchor_low, entry, stride)
+    stride, inline_stride = entries.bits(count), entries.bits(0) + pattern_bits
+    bits = rows * stride + count * pattern_bits
+    placement = (np.arange(count, dtype=np.int32), rows * stride, pattern_bits)
+    if rows * inline_stride <= bits:
+        count, stride, bits = 0, inline_stride, rows * inline_stride
+        placement = (np.maximum(entries.number, 0), stride - pattern_bits, stride)
+    out = entries.write(bits, count, stride)
     digits = Digits(tree.order, tree.level[tree.order], low, radix, holes)
     _write_patterns(out, values, digits, tree.parent, _exact_divisor(step), hole, placement)
-
-    data = out.view(np.uint8)[:size]
-    anchors = (anchor_low, anchor_radix, anchor_holes)
-    shape = (len(low), first_row + start, rows, count if is_shared else 0)
-    return Strip(
-        np.array((*shape, *anchors, step, size, zlib.crc32(data.data)), STRIP), digits, data
-    )
-
-
-def _bits_of(radices: NDArray[np.int64]) -> int:
-    return lay_out(radices, np.empty_like(radices), np.empty_like(radices))
+    return entries.strip(out, bits, digits, columns=len(low), patterns=count, step=step)
 
 
 def _exact_divisor(step: int) -> tuple[int, int]:
@@ -223,36 +195,6 @@ def _measure_digits(values: Any, order: Any, parent: Any, step: int, hole: int) 
             low[digit], radix[digit] = least, (greatest - least) // step + 1
         radix[digit] = max(1, radix[digit] + holes[digit])
     return low, radix, holes
-
-
-@kernel
-def _measure_anchors(number: Any, anchor: Any) -> Any:
-    """The rows from the first to the last that reach a column, and their anchor digit."""
-    start, end, reaching, low, high = len(number), 0, 0, _HUGE, -_HUGE
-    for row in range(len(number)):
-        if number[row] != NO_PATTERN:
-            start, end, reaching = min(start, row), row + 1, reaching + 1
-            low, high = min(low, anchor[row]), max(high, anchor[row])
-    holes = 1 if reaching < end - start else 0
-    return start, end, low, high - low + 1 + holes, holes
-
-
-@kernel
-def _write_entries(out: Any, number: Any, anchor: Any, low: int, radices: Any, stride: int) -> None:
-    rows = np.arange(np.int32(len(number)), dtype=np.int32)
-    start = first_bit = 0
-    while start < 2:
-        end, product, bits = next_word(radices, start)
-        words = np.zeros(len(number), np.int64)
-        if start == 0:
-            for row in range(len(number)):
-                words[row] = radices[0] - 1 if number[row] == NO_PATTERN else anchor[row] - low
-        if end == 2 and radices[1] > 1:
-            for row in range(len(number)):
-                words[row] = words[row] * radices[1] + max(number[row], 0)
-        to_fractions(words, product, bits)
-        write_words(out, words, rows, first_bit, stride)
-        start, first_bit = end, first_bit + bits
 
 
 @kernel

@@ -14,10 +14,12 @@ from apspstore.codec.tables import lane_type
 from apspstore.construct.matrix.source import Matrix
 from apspstore.construct.matrix.staging import Rounding, Stage
 from apspstore.construct.matrix.survey import survey
-from apspstore.construct.matrix.tree import spanning_tree
+from apspstore.construct.matrix.tree import guess_graph
+from apspstore.construct.nest.regions import Encoder
 from apspstore.construct.plan.cutting import cut
-from apspstore.construct.plan.plan import Encoder, Plan, fingerprint
+from apspstore.construct.plan.plan import Plan, fingerprint
 from apspstore.construct.plan.reduce import no_reduction
+from apspstore.construct.plan.spanning import spanning_forest
 from apspstore.construct.plan.ticks import (
     as_floats,
     checked_additive,
@@ -51,14 +53,14 @@ def convert(
     lane = lane_type(farthest + most_slack + 1)
     footprint = Footprint(_BYTES_A_NODE * n, n, lane.itemsize)
     width = resources.width(footprint)
-    order, tasks = cut(spanning_tree(found.neighbours, grid, found.directed), width)
-    # Nodes that the tree does not join may still have a distance.
-    tasks = [task._replace(window=(0, n)) for task in tasks]
+    graph = guess_graph(found.neighbours, grid, found.directed)
+    order, tasks = cut(graph, spanning_forest(graph), width, has_components=False)
+    footprint = resources.with_spare(footprint, tasks)
 
     # A decimal's noise is no part of the true distance, and is not rounded up.
     is_exact = grid == exact_grid(found.span.exponent, found.span.bound)
     rounding = Rounding(grid, lane, allowance > 0 and not is_exact, found.noisy)
-    stage = Stage(order, tasks, not found.directed, rounding)
+    stage = Stage(order, tasks, width, not found.directed, rounding)
     with scratch_file(output, stage.nbytes, "a working copy of the matrix") as file:
         error, digest = stage.fill(file, matrix, resources)
         error = as_floats(error, found.span.bound) if error else 0.0
@@ -68,7 +70,7 @@ def convert(
             Description(names, matrix.origin, found.directed, grid, float(additive), max_error),
             no_reduction(n).groups(order, found.directed),
             tasks,
-            Encoder(stage, slack),
+            Encoder(stage, not found.directed, slack, width, footprint.spare_cells),
             footprint,
             fingerprint(np.frombuffer(digest, "u1"), order, found.directed, slack, width),
         )

@@ -1,11 +1,11 @@
 """The second reading: round the matrix to ticks, and sort its columns into the tasks' blocks.
 
-A task wants a few hundred scattered columns. Fetching them from a matrix that is larger than
-memory would read all of it for each task. So each band of rows is dealt out to a scratch file,
-in which a task's distances lie together:
+A block wants a few hundred scattered columns. Fetching them from a matrix that is larger than
+memory would read all of it for each block. So each band of rows is dealt out to a scratch file,
+in which a block's distances lie together:
 
-    file    | task | task | ... |
-    task    for each row that it needs, in the matrix's order: a tick count for each lane
+    file    | block | block | ... |
+    block   for each row that it needs, in the matrix's order: a tick count for each lane
 """
 
 import hashlib
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from apspstore.base.grid import Grid
 from apspstore.base.progress import progress_bar
-from apspstore.codec.encode.block import Block, make_block, padded_shape
+from apspstore.codec.encode.classes import padded_shape
 from apspstore.construct.matrix.source import Matrix
 from apspstore.construct.plan.ticks import errors_of, round_to
 from apspstore.construct.resources import Resources
@@ -32,19 +32,24 @@ class Rounding(NamedTuple):
 
 
 class Stage:
-    """Gives the block of any task, once it is filled. Threads may share one."""
+    """Gives the table of any block, once it is filled. Threads may share one."""
 
     def __init__(
-        self, order: NDArray[np.int64], tasks: list[Task], half: bool, rounding: Rounding
+        self,
+        order: NDArray[np.int64],
+        tasks: list[Task],
+        width: int,
+        half: bool,
+        rounding: Rounding,
     ) -> None:
-        self._order, self._tasks, self._half, self._rounding = order, tasks, half, rounding
-        self._place = np.argsort(order)
+        self._order, self._half, self._rounding = order, half, rounding
+        self._place, self.cells = np.argsort(order), np.arange(len(order) + 1)
+        self._blocks = [task.lanes(block) for task in tasks for block in task.blocks(width)]
         self._lock = threading.Lock()
         self._offsets, self.nbytes = {}, 0
-        for task in tasks:
-            self._offsets[task.first_column] = self.nbytes
-            cells = (len(order) - self._first_row(task)) * len(task.sources)
-            self.nbytes += cells * rounding.lane.itemsize
+        for nodes in self._blocks:
+            self._offsets[nodes[0]] = self.nbytes
+            self.nbytes += (len(order) - half * int(nodes[0])) * len(nodes) * rounding.lane.itemsize
 
     def fill(self, file: IO[bytes], matrix: Matrix, resources: Resources) -> tuple[float, bytes]:
         """Returns how far the ticks are from the matrix at most, and a hash of them."""
@@ -56,31 +61,23 @@ class Stage:
                 error = max(error, band_error)
                 digest.update(ticks.data)
                 places = self._place[band.start : band.stop]
-                for task in self._tasks:
-                    part = ticks.take(self._order[task.sources], axis=1)
-                    file.seek(ends[task.first_column])
-                    ends[task.first_column] += file.write(
-                        part[places >= self._first_row(task)].data
-                    )
+                for nodes in self._blocks:
+                    part = ticks.take(self._order[nodes], axis=1)
+                    file.seek(ends[nodes[0]])
+                    ends[nodes[0]] += file.write(part[places >= self._half * nodes[0]].data)
                 advance(ticks.size)
         file.flush()
         return error, digest.digest()
 
-    def __call__(self, task: Task) -> Block:
-        first_row, lane = self._first_row(task), self._rounding.lane
-        nodes = self._order[first_row:]
+    def table(self, window: range, first_row: int, nodes: NDArray[np.int64]) -> NDArray[Any]:
+        rows, lanes, lane = self._order[first_row:], len(nodes), self._rounding.lane
         with self._lock:
-            self._file.seek(self._offsets[task.first_column])
-            content = self._file.read(len(nodes) * len(task.sources) * lane.itemsize)
+            self._file.seek(self._offsets[nodes[0]])
+            content = self._file.read(len(rows) * lanes * lane.itemsize)
         slot = np.cumsum(self._place >= first_row) - 1
-        rows, lanes = range(first_row, len(self._order)), len(task.sources)
         table = np.full(padded_shape(len(rows), lanes, lane), np.iinfo(lane).max, lane)
-        table[: len(rows), :lanes] = np.frombuffer(content, lane).reshape(-1, lanes)[slot[nodes]]
-        columns = range(task.first_column, task.first_column + task.columns)
-        return make_block(table, rows, columns, lanes, self._half, np.empty_like(table))
-
-    def _first_row(self, task: Task) -> int:
-        return task.first_column if self._half else 0
+        table[: len(rows), :lanes] = np.frombuffer(content, lane).reshape(-1, lanes)[slot[rows]]
+        return table
 
 
 def _rounded(matrix: Matrix, band: range, rounding: Rounding) -> tuple[NDArray[Any], float]:

@@ -13,7 +13,6 @@ from scipy.sparse import csgraph, csr_array
 
 from apspstore.base.grid import Grid
 from apspstore.base.jit import kernel
-from apspstore.construct.plan.spanning import SpanningForest, spanning_forest
 from apspstore.construct.plan.ticks import round_to
 from apspstore.construct.search import adjacency
 
@@ -50,7 +49,7 @@ def note_neighbours(lengths: Any, first: int, neighbours: Any) -> None:
                 node[place], length[place] = other, value
 
 
-def spanning_tree(neighbours: Neighbours, grid: Grid, directed: bool) -> SpanningForest:
+def guess_graph(neighbours: Neighbours, grid: Grid, directed: bool) -> adjacency.Adjacency:
     n = len(neighbours.node)
     kept = _direct(neighbours)
     tails, places = np.nonzero(kept)
@@ -64,7 +63,7 @@ def spanning_tree(neighbours: Neighbours, grid: Grid, directed: bool) -> Spannin
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
     _, once = np.unique(tails * n + heads, return_index=True)
     ticks = round_to(grid, neighbours.length[kept][once], upward=False)
-    return spanning_forest(adjacency.from_edges(n, tails[once], heads[once], ticks, directed))
+    return adjacency.from_edges(n, tails[once], heads[once], ticks, directed)
 
 
 @kernel

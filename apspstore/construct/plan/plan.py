@@ -1,41 +1,32 @@
 """Everything about a build that is settled before the first search."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from apspstore.codec.encode.block import Block
-from apspstore.codec.encode.sizing import encode_block
+from apspstore.base.progress import progress_bar
 from apspstore.codec.tables import Groups, lane_type
+from apspstore.construct.nest.regions import Encoder
+from apspstore.construct.plan.among import find_cells, find_chosen
 from apspstore.construct.plan.cutting import Task, cut
-from apspstore.construct.plan.reduce import reduce
+from apspstore.construct.plan.reduce import no_reduction, reduce
 from apspstore.construct.plan.spanning import spanning_forest
 from apspstore.construct.plan.ticks import Ticks, to_ticks
 from apspstore.construct.resources import Footprint, Resources
 from apspstore.construct.search import adjacency
 from apspstore.construct.search.arcs import Arcs
 from apspstore.construct.search.search import Search
-from apspstore.construct.task import pack
-from apspstore.container.layout import Description, Edges
+from apspstore.container.layout import AMONG, Description, Edges
 from apspstore.container.text import encode_names
+from apspstore.errors import InputError
 from apspstore.sources import Graph, load
 from apspstore.version import __version__
 
+_STEPS = 5
 _BYTES_A_NODE, _BYTES_AN_EDGE = 400, 200  # at the peak, while the plan is made
-
-
-@dataclass(frozen=True)
-class Encoder:
-    """Does any task, in any thread or on any machine, and gives its record for the spool."""
-
-    block_of: Callable[[Task], Block]
-    slack: int
-
-    def __call__(self, task: Task) -> bytes:
-        return pack(encode_block(self.block_of(task), task.pieces, self.slack))
 
 
 @dataclass(frozen=True)
@@ -51,7 +42,7 @@ class Plan:
         """How many distances each task encodes."""
         half = not self.description.directed
         return [
-            task.columns * (task.window[1] - (task.first_column if half else task.window[0]))
+            task.columns * (task.window.stop - (task.first_column if half else task.window.start))
             for task in self.tasks
         ]
 
@@ -65,50 +56,67 @@ def fingerprint(*parts: Any) -> bytes:
     return digest.digest()
 
 
-def plan_source(
-    source: Any,
-    reading: dict[str, Any],
-    resources: Resources,
-    resolution: Any,
-    additive: Any,
-    keep_edges: bool,
-) -> Plan:
+def plan_source(source: Any, reading: dict[str, Any], resources: Resources, *options: Any) -> Plan:
     """Read a graph and plan its build. The graph is then let go, as the plan has all it needs."""
-    return plan_graph(load(source, **reading), resources, resolution, additive, keep_edges)
+    graph = load(source, **reading)
+    with progress_bar(resources.progress, "planning", _STEPS, unit="steps", delay=2) as advance:
+        return plan_graph(graph, resources, *options, advance=advance)
 
 
 def plan_graph(
-    graph: Graph, resources: Resources, resolution: Any, additive: Any, keep_edges: bool
+    graph: Graph,
+    resources: Resources,
+    resolution: Any = None,
+    additive: Any = 0,
+    keep_edges: bool = False,
+    among: Iterable[Hashable] | None = None,
+    *,
+    advance: Callable[[int], object] = int,
 ) -> Plan:
-    names = encode_names(graph.names)
+    if keep_edges and among is not None:
+        raise InputError(
+            "keep_edges is for path(), whose paths lead through nodes that among leaves out; "
+            "drop one of the two"
+        )
+    chosen, names = (None, graph.names) if among is None else find_chosen(graph, among)
+    stored_names, origin = encode_names(names), dict(graph.origin)
     ticks = to_ticks(graph, resolution, additive)
+    advance(1)
     whole = adjacency.from_edges(graph.n, graph.tails, graph.heads, ticks.of_edges, graph.directed)
-    reduction = reduce(whole, graph.directed)
+    reduction = reduce(whole, graph.directed) if chosen is None else no_reduction(len(chosen))
     core = reduction.core()
-    forest = spanning_forest(adjacency.restrict(whole, core))
-    footprint = _footprint(graph, ticks, len(core), resources)
-    width = resources.width(footprint)
-    order, tasks = cut(forest, width)
-    arcs = Arcs.of(adjacency.restrict(whole, core[order]))
-    search = Search(arcs, not graph.directed, ticks.slack)
-    search.foresee(tasks)
-    description = Description(
-        names,
-        {**graph.origin, "components": int(np.count_nonzero(forest.parent < 0))},
-        graph.directed,
-        ticks.grid,
-        float(additive),
-        ticks.max_error,
-        Edges(graph.tails, graph.heads, ticks.of_edges) if keep_edges else None,
-    )
-    return Plan(
-        description,
+    footprint = _footprint(graph, ticks, len(core) if chosen is None else graph.n, resources)
+    width = resources.width(footprint)  # which may refuse, so it comes before the long steps
+    advance(1)
+
+    cells = None if chosen is None else find_cells(graph, ticks.of_edges, chosen)
+    of_core = cells.touching if cells else adjacency.restrict(whole, core)
+    forest = spanning_forest(of_core)
+    advance(1)
+    order, tasks = cut(of_core, forest, width)
+    footprint = resources.with_spare(footprint, tasks)
+    advance(1)
+    nodes, starts = cells.arrange(order) if cells else (core[order], np.arange(len(core) + 1))
+    arcs = Arcs.of(adjacency.restrict(whole, nodes))
+    search = Search(arcs, starts, ticks.slack)
+    if tasks:
+        search.foresee(max((task.window for task in tasks), key=len))
+    origin["components"] = int(np.count_nonzero(forest.parent < 0))
+    if cells:
+        origin[AMONG] = graph.n
+        origin.pop("root", None)
+    edges = Edges(graph.tails, graph.heads, ticks.of_edges) if keep_edges else None
+    errors = float(additive), ticks.max_error
+    plan = Plan(
+        Description(stored_names, origin, graph.directed, ticks.grid, *errors, edges),
         reduction.groups(core[order], graph.directed),
         tasks,
-        Encoder(search, ticks.slack),
+        Encoder(search, not graph.directed, ticks.slack, width, footprint.spare_cells),
         footprint,
-        fingerprint(*arcs, *forest, graph.directed, ticks.slack, width),
+        fingerprint(*arcs, starts, *forest, graph.directed, ticks.slack, width),
     )
+    advance(1)
+    return plan
 
 
 def _footprint(graph: Graph, ticks: Ticks, core: int, resources: Resources) -> Footprint:

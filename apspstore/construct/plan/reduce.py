@@ -3,7 +3,7 @@
 A *pendant* node reaches everything through its one neighbour, so it needs only the weight of
 that edge. Peeling repeats, so a tree shrinks to one node. *Twins* have the same neighbours at the
 same weights, so they are equally far from every third node. In a directed graph a pendant node
-needs arcs both ways, and twins are not looked for, since the distance between them takes a search.
+may have one arc only, and twins are not looked for, since the distance between them takes a search.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from apspstore.base.jit import inlined, kernel
 from apspstore.codec.machine import GOLDEN
 from apspstore.codec.tables import Groups
 from apspstore.construct.plan.forest import preorder
-from apspstore.construct.search.adjacency import NO_ARC, Adjacency, restrict
+from apspstore.construct.search.adjacency import Adjacency, restrict
 
 
 class Reduction(NamedTuple):
@@ -79,8 +79,6 @@ def _peel(graph: Any, out: Any) -> None:
             slot = graph.start[node]
             while out.parent[graph.neighbour[slot]] >= 0:
                 slot += 1
-            if graph.outward[slot] == NO_ARC or graph.inward[slot] == NO_ARC:
-                break
             out.parent[node], out.stand_in[node] = graph.neighbour[slot], -1
             out.up[node], out.down[node] = graph.outward[slot], graph.inward[slot]
             degree[node] = 0

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from apspstore.base.jit import kernel
 from apspstore.codec import simd
 from apspstore.codec.machine import count_ones
-from apspstore.construct.search.adjacency import NO_ARC, Adjacency
+from apspstore.codec.tables import NO_ARC
+from apspstore.construct.search.adjacency import Adjacency
 from apspstore.construct.search.arcs import Arcs
 from apspstore.construct.search.flood import MOST_SOURCES, flood
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
 
-from apspstore.construct.plan.plan import Encoder
+from apspstore.construct.nest.regions import Encoder
 from apspstore.construct.task import Task
 from apspstore.errors import ClusterError, Error, InputError, InputTypeError
 from apspstore.version import __version__

@@ -13,41 +13,48 @@ from apspstore.construct.run.schedule import records
 from apspstore.construct.task import unpack
 from apspstore.container.write import frame_of
 
-_SAMPLE = 24
+_LEAST_SAMPLE, _MOST_SAMPLE = 6, 24  # tasks. Those that nest are few and long
 
 
 class Estimate(NamedTuple):
     nbytes: int
     seconds: float
+    records: dict[int, bytes]  # of the sample, by the number of the task
 
 
-def estimate(plan: Plan, resources: Resources) -> Estimate:
+def estimate(plan: Plan, resources: Resources, is_timed: bool = True) -> Estimate:
     """Tasks are drawn at even steps through the cells, so each stands for equally many."""
     cells = np.array(plan.cells(), np.float64)
     picked, share = np.arange(len(cells)), np.ones(len(cells))
-    if len(cells) > _SAMPLE:
-        step = cells.sum() / _SAMPLE
-        draws = np.searchsorted(np.cumsum(cells), (np.arange(_SAMPLE) + 0.5) * step)
+    nests = any(task.tables > 1 for task in plan.tasks)
+    size = min(max(_LEAST_SAMPLE, len(cells) // 8), _MOST_SAMPLE) if nests else _MOST_SAMPLE
+    if len(cells) > size:
+        step = cells.sum() / size
+        draws = np.searchsorted(np.cumsum(cells), (np.arange(size) + 0.5) * step)
         picked, times = np.unique(draws, return_counts=True)
         share = times * step / cells[picked]
     tasks = [plan.tasks[i] for i in picked]
     if not tasks:
-        return Estimate(_frame_bytes(plan, np.empty(0, STRIP), np.empty((5, 0), np.int64)), 0.0)
+        return Estimate(_frame_bytes(plan, np.empty(0, STRIP), np.empty((5, 0), np.int64)), 0.0, {})
 
-    list(records(plan, tasks[-1:], resources))  # so that compiling is not timed
+    if is_timed:  # so that compiling is not
+        list(records(plan, tasks[-1:], resources))
     started = time.perf_counter()
-    headers, digits, sizes = zip(*map(unpack, records(plan, tasks, resources)), strict=True)
+    sample = list(records(plan, tasks, resources))
     seconds = (time.perf_counter() - started) * len(plan.tasks) / len(tasks)
     if not plan.description.directed:  # the search is as long for any task, the encoding is not
         seconds *= (1 + cells.mean() / cells[picked].mean()) / 2
 
+    headers, digits, sizes = zip(*map(unpack, sample), strict=True)
     frame = _frame_bytes(plan, np.concatenate(headers), np.concatenate(digits, axis=1))
-    return Estimate(frame + int(share @ sizes), seconds)
+    return Estimate(
+        frame + int(share @ sizes), seconds, dict(zip(picked.tolist(), sample, strict=True))
+    )
 
 
 def _frame_bytes(plan: Plan, strips: NDArray[np.void], digits: NDArray[np.int64]) -> int:
     """The file without its data, if all strips and digits are like these."""
-    core = len(plan.groups.size)
-    strips = np.resize(strips, len(strips) * core // max(1, digits.shape[1]))
-    alike = Digits(*(np.resize(field, core) for field in digits))
+    scale = len(plan.groups.size) / max(1, strips["columns"][strips["depth"] == 0].sum())
+    alike = Digits(*(np.resize(field, round(scale * len(field))) for field in digits))
+    strips = np.resize(strips, round(scale * len(strips)))
     return len(frame_of(plan.description, plan.groups, strips, alike, PADDING_BYTES)[0])

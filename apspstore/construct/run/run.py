@@ -32,9 +32,10 @@ def run(plan: Plan, output: Output, resources: Resources) -> None:
             spool = Spool(file, plan.fingerprint, resources.memory)
             try:
                 with output.writing() as draft:
-                    if len(spool) < len(plan.tasks):
-                        _check_room(plan, output, resources)
-                    with contextlib.closing(_filling(spool, plan, output, resources)) as coming:
+                    is_done = len(spool) == len(plan.tasks)
+                    ready = {} if is_done else _check_room(plan, output, resources)
+                    filling = _filling(spool, plan, ready, output, resources)
+                    with contextlib.closing(filling) as coming:
                         _write(draft, plan, coming, spool)
             except BaseException:
                 if not spool and not spool.is_foreign:
@@ -51,16 +52,18 @@ def run(plan: Plan, output: Output, resources: Resources) -> None:
 
 
 def _filling(
-    spool: Spool, plan: Plan, output: Output, resources: Resources
+    spool: Spool, plan: Plan, ready: dict[int, bytes], output: Output, resources: Resources
 ) -> Generator[bytes, None, None]:
     """Every task's record: those that the spool has, and then the others as they are added."""
     yield from spool
     cells, done = plan.cells(), len(spool)
+    due = [task for i, task in enumerate(plan.tasks) if i >= done and i not in ready]
     action = "resuming" if done else "building"
     with (
         progress_bar(resources.progress, action, sum(cells), sum(cells[:done])) as advance,
-        contextlib.closing(records(plan, plan.tasks[done:], resources)) as results,
+        contextlib.closing(records(plan, due, resources)) as fresh,
     ):
+        results = (ready.pop(i) if i in ready else next(fresh) for i in range(done, len(cells)))
         # Only a first result shows that nothing refuses this build, not even a cluster.
         first = list(itertools.islice(results, 1))
         _discard_earlier_work(spool, output)
@@ -94,15 +97,19 @@ def _discard_earlier_work(spool: Spool, output: Output) -> None:
     output.discard_finished()
 
 
-def _check_room(plan: Plan, output: Output, resources: Resources) -> None:
-    """The spool and the store are both on the disk at the end, in place of any earlier work."""
+def _check_room(plan: Plan, output: Output, resources: Resources) -> dict[int, bytes]:
+    """The spool and the store are both on the disk at the end, in place of any earlier work.
+
+    Returns the records of a sample, if it took one to tell and they are as the build's would be.
+    """
     earlier = (output.beside("spool"), output.finished)
     taken = sum(path.stat().st_size for path in earlier if path.exists())
     at_worst = plan.footprint.shared + sum(plan.cells()) * (plan.footprint.lane_bytes + 1)
     if 2 * at_worst + 10**5 - taken <= free_bytes(output):
-        return
+        return {}
     local = copy.copy(resources)
     local.client = None  # or the graph would travel to the cluster for the sample too
-    size = estimate(plan, local).nbytes
+    size, _, sample = estimate(plan, local, is_timed=False)
     what = f"the store will take about {show_bytes(size)}, so building it"
     require_room(output, 2 * size - taken, what)
+    return sample if resources.client is None else {}

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.jit import kernel
-
-NO_ARC = -1
+from apspstore.codec.tables import NO_ARC
 
 
 class Adjacency(NamedTuple):

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
 from apspstore.codec import simd
-from apspstore.construct.search.adjacency import NO_ARC, Adjacency
+from apspstore.codec.tables import NO_ARC
+from apspstore.construct.search.adjacency import Adjacency
 
 _IDLE = (1 << 63) - 1
 _FAN_BITS = 3
@@ -30,6 +31,31 @@ class Arcs(NamedTuple):
             return cls(graph.start, graph.neighbour, graph.inward)
         start = np.append(0, np.cumsum(exists))[graph.start]
         return cls(start, graph.neighbour[exists], graph.inward[exists])
+
+
+def digit_bits(ticks: NDArray[np.int64]) -> float:
+    """About the mean bits of a digit along arcs of these lengths, the same on every machine."""
+    return max(1.0, np.frexp(2.0 * ticks + 1)[1].sum() / max(1, len(ticks)) - 0.5)
+
+
+@kernel
+def cut_out(arcs: Any, first: int, end: int) -> Any:
+    """The arcs among the nodes from `first` until `end`, and those that an arc from outside enters.
+
+    All count from `first`.
+    """
+    start, tail, ticks = arcs
+    starts, gates = np.empty(end - first + 1, np.int64), np.empty(end - first, np.int64)
+    tails = np.empty(start[end] - start[first], np.int32)
+    lengths = np.empty(len(tails), np.int64)
+    starts[0] = kept = count = 0
+    for node in range(first, end):
+        for arc in range(start[node], start[node + 1]):
+            tails[kept], lengths[kept] = tail[arc] - first, ticks[arc]
+            kept += first <= tail[arc] < end
+        starts[node - first + 1], gates[count] = kept, node - first
+        count += kept - starts[node - first] < start[node + 1] - start[node]
+    return starts, tails[:kept], lengths[:kept], gates[:count]
 
 
 @kernel

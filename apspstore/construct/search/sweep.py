@@ -30,8 +30,8 @@ def _relax(table: Any, source: int, target: int, ticks: int, vectors: int) -> bo
 
 
 @kernel
-def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any, hole: int) -> int:
-    """Fill `table[node - first, lane]`, which is all holes, and return its greatest distance."""
+def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any) -> None:
+    """Fill `table[node - first, lane]`, which is all holes."""
     start, tail, ticks = arcs
     width, lanes = table.shape[1], simd.lane_count(table)
     vectors = width // lanes
@@ -66,14 +66,3 @@ def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any, hole: int
                         floor = min(floor, lowest)
                 i += step
             step = -step
-
-    # Adding this turns a hole into 0 and keeps the order of the distances.
-    turn, greatest = simd.splat(table, -hole), simd.splat(table, -hole)
-    for vector in range(len(table) * vectors):
-        greatest = simd.greater(greatest, simd.add_integers(simd.load(table, vector * lanes), turn))
-    by_lane = np.empty(lanes, table.dtype)
-    simd.store(by_lane, 0, greatest)
-    farthest = 0
-    for lane in range(lanes):
-        farthest = max(farthest, by_lane[lane] + hole)
-    return farthest

@@ -1,5 +1,6 @@
 """`from_matrix`: every form of a matrix, and any content."""
 
+import contextlib
 import tracemalloc
 
 import h5py
@@ -16,7 +17,8 @@ from scipy.spatial.distance import pdist, squareform
 import apspstore
 from apspstore import InputWarning
 from apspstore.base.grid import Grid
-from apspstore.construct.matrix.tree import Neighbours, note_neighbours, spanning_tree
+from apspstore.construct.matrix.tree import Neighbours, guess_graph, note_neighbours
+from apspstore.construct.plan.spanning import spanning_forest
 from apspstore.construct.run.spool import Spool
 from tests.construct.plan.test_weights import RANDOM, build_noting_warnings
 from tests.construct.search.test_distances import check_every_reading
@@ -64,7 +66,7 @@ def test_families(convert, build, family):
     store, built = convert(dense(graph)), build(graph)
     assert_array_equal(store, dense(graph))
     assert (store.directed, store.max_error) == (built.directed, 0)
-    if family not in ("path", "tree"):  # of which a build keeps no strips at all
+    if family not in ("path", "tree", "acyclic"):  # of which a build keeps no strips at all
         assert store.nbytes < 1.4 * built.nbytes
 
 
@@ -79,7 +81,7 @@ def test_far_clusters_are_joined_into_one_tree_of_short_edges():
     )
     matrix, neighbours = np.abs(points - points[:, None]), Neighbours.empty(900)
     note_neighbours(matrix, 0, neighbours)
-    parent = spanning_tree(neighbours, Grid(), directed=False).parent
+    parent = spanning_forest(guess_graph(neighbours, Grid(), directed=False)).parent
     lengths = matrix[np.arange(900), parent][parent >= 0]
     assert len(lengths) == 899
     assert np.count_nonzero(lengths == 1) >= 0.95 * 870
@@ -300,7 +302,8 @@ def test_an_interrupted_conversion_resumes_only_for_the_same_matrix(tmp_path, mo
     with pytest.raises(KeyboardInterrupt):
         apspstore.from_matrix(matrix, tmp_path / "store.h5")
     matrix[0, -1] = matrix[-1, 0] = matrix[0, -1] - changed
-    assert_array_equal(apspstore.from_matrix(matrix, tmp_path / "store.h5"), matrix)
+    with pytest.warns(InputWarning, match="discarding") if changed else contextlib.nullcontext():
+        assert_array_equal(apspstore.from_matrix(matrix, tmp_path / "store.h5"), matrix)
     assert appended[2] == (0 if changed else 1)
     assert [path.name for path in tmp_path.iterdir()] == ["store.h5"]
 

@@ -55,7 +55,7 @@ def client(cluster):
 def sent(monkeypatch):
     """Grows each time that this process serialises the graph, or searches it."""
     events = []
-    for name, event in [("__reduce__", "graph"), ("__call__", "search")]:
+    for name, event in [("__getstate__", "graph"), ("table", "search")]:
 
         def noting(*arguments, method=getattr(Search, name), event=event):  # noqa: B008
             events.append(event)

@@ -5,6 +5,7 @@
 Once a version has been released, its folder must never change.
 """
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import apspstore
 from apspstore.container.layout import VERSION
 from tests.container.support import SAMPLE
 from tests.graphs import grid, patchwork, streets, weighted
+from tests.nesting import nesting
 
 
 def _with_text_names(graph):
@@ -27,13 +29,19 @@ STORES = {
     "approximate": (streets(12, one_way=0), {"additive": 9}),
     "deep": (nx.random_regular_graph(3, 400, seed=1), {}),
 }
+NESTED_STORES = {
+    "town": (weighted(grid(6, 150), range(50, 200)), {}),
+    "long-streets": (weighted(grid(3, 60), range(10**6, 10**7, 1237)), {}),
+    "one-way-town": (weighted(streets(14, 0.2), range(100, 900)), {}),
+}
 
 
 def main():
     folder = Path(__file__).parent / f"v{VERSION}"
     folder.mkdir(exist_ok=True)
-    for name, (graph, options) in STORES.items():
-        store = apspstore.build(graph, folder / f"{name}.h5", overwrite=True, **options)
+    for name, (graph, options) in (STORES | NESTED_STORES).items():
+        with nesting() if name in NESTED_STORES else contextlib.nullcontext():
+            store = apspstore.build(graph, folder / f"{name}.h5", overwrite=True, **options)
         described = {
             "options": options,
             "directed": graph.is_directed(),

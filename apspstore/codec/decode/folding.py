@@ -1,0 +1,297 @@
+"""Sums, products and maxima of every row or column, in time that follows the file's size.
+
+What some nodes come to, as seen from one place, is a *load*: their weight, and the sum or the
+greatest of their weighted distances. Two loads combine, and a load can be moved along an anchor or
+an edge. That is all that a question needs, so it is answered once for each class and each pattern:
+
+    down    the loads of a table's rows are moved by their anchors, and combined by class
+    across  each pattern takes the loads of the strip's columns, and gives them that of its rows
+    up      each row takes the load of its class
+
+The trees of the groups are folded into their core nodes first, and served from them last.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apspstore.base.jit import inlined, kernel
+from apspstore.codec import simd
+from apspstore.codec.decode.index import HEADER, NO_PATH, Index
+from apspstore.codec.decode.lookup import (
+    core_ticks,
+    entry_bit,
+    pattern_bit,
+    read_entry,
+    strip_at,
+    through_regions,
+)
+from apspstore.codec.decode.patterns import BATCH, LANES, decode_patterns, room_for_patterns
+from apspstore.codec.machine import copy_of, record_at, signed
+from apspstore.codec.tables import NO_ARC, REGION, Groups
+
+Loads = NDArray[np.float64]  # [item, weight or total]
+_JOBS = 16  # fixed, so that the order of the additions does not depend on the threads
+_ENTRY_CELLS = 6  # an entry takes as long as so many cells of a pattern
+
+
+class _Flow(NamedTuple):
+    is_sum: bool
+    to_rows: bool
+    to_columns: bool
+
+
+def work_of(strips: NDArray[np.void]) -> NDArray[np.int64]:
+    """By strip, in cells."""
+    rows = strips["rows"].astype(np.int64)
+    patterns = np.where(strips["inline_stride"], rows, strips["number_radix"])
+    return _ENTRY_CELLS * rows + (patterns + strips["columns"]) * strips["columns"]
+
+
+def fold(
+    index: Index, groups: Groups, directed: bool, weights: Any, is_sum: bool, by_column: bool,
+    run: Callable[..., Iterable[Any]],
+) -> Loads:  # fmt: skip
+    """Each node's load of the nodes that it reaches, itself too, or of those that reach it.
+
+    `weights` are by position. `run` is a `map` that may use threads.
+    """
+    if not directed:
+        groups = groups._replace(down=groups.up)
+    elif by_column:
+        groups = groups._replace(up=groups.down, down=groups.up)
+    groups = Groups(*(table.astype(np.int64) for table in groups))
+    below, beside = np.zeros((2, len(index.node), 2))
+    below[:, 0] = weights[index.node]
+    at_core = _nothing(len(groups.size), is_sum)
+    _fold_groups(groups, is_sum, below, beside, at_core)
+
+    flow = _Flow(is_sum, not (directed and by_column), by_column or not directed)
+    tops = np.append(np.flatnonzero(index.strips["depth"] == 0), len(index.strips))
+    work = np.append(0, np.cumsum(work_of(index.strips)))[tops]
+    cuts = np.unique(tops[np.searchsorted(work, np.arange(_JOBS + 1) * work[-1] // _JOBS)])
+    strips = list(
+        zip(
+            *(index.strips[name].tolist() for name in ("kind", "depth", "number_radix")),
+            strict=True,
+        )
+    )
+
+    def job(span: tuple[int, int]) -> Loads:
+        found = _nothing(len(at_core), is_sum)
+        _fold_strips(index.address, strips, *span, flow, (at_core, found), (at_core, found))
+        return found
+
+    outside = _nothing(len(at_core), is_sum)
+    for part in run(job, zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True)):
+        outside[:, 0] += part[:, 0]
+        (np.add if is_sum else np.maximum)(outside[:, 1], part[:, 1], out=outside[:, 1])
+    _serve_groups(groups, is_sum, below, beside, outside)
+    return below[index.rank]
+
+
+def _nothing(count: int, is_sum: bool) -> Loads:
+    loads = np.zeros((count, 2))
+    if not is_sum:
+        loads[:, 1] = -np.inf
+    return loads
+
+
+def _fold_strips(
+    address: int, strips: list[tuple[int, int, int]], number: int, end: int, flow: _Flow,
+    rows: tuple[Loads, Loads], columns: tuple[Loads, Loads],
+) -> int:  # fmt: skip
+    """The strips of one depth from `number` on, with all in them. Returns where they end.
+
+    `rows` and `columns` each have the loads that are given, and those that are found.
+    """
+    own_depth = strips[number][1]
+    while number < end and strips[number][1] == own_depth:
+        (kind, _, count), following = strips[number], number + 1
+        if kind == REGION:
+            classes = _nothing(count, flow.is_sum), _nothing(count, flow.is_sum)
+            _through_table(
+                address, number, flow.is_sum, flow.to_columns, False, 0, rows[0], classes[0]
+            )
+            following = _fold_strips(address, strips, following, end, flow, classes, columns)
+            _through_table(address, number, flow.is_sum, flow.to_rows, True, 0, rows[1], classes[1])
+        else:
+            _fold_strip(address, number, *flow, *rows, *columns)
+        number = following
+    return number
+
+
+@inlined
+def _load(loads: Any, item: int) -> tuple[float, float]:
+    return loads[np.uint64(item), 0], loads[np.uint64(item), 1]
+
+
+@inlined
+def _put(loads: Any, item: int, load: Any) -> None:
+    loads[np.uint64(item), 0], loads[np.uint64(item), 1] = load
+
+
+@inlined
+def _both(is_sum: bool, a: Any, b: Any) -> tuple[float, float]:
+    return a[0] + b[0], a[1] + b[1] if is_sum else max(a[1], b[1])
+
+
+@inlined
+def _none(is_sum: bool) -> tuple[float, float]:
+    return 0.0, 0.0 if is_sum else -np.inf
+
+
+@inlined
+def _moved(is_sum: bool, load: Any, ticks: int) -> tuple[float, float]:
+    """As seen from so much further away."""
+    if ticks == NO_ARC or ticks >= NO_PATH // 2:
+        return _none(is_sum)
+    return load[0], load[1] + ticks * (load[0] if is_sum else 1.0)
+
+
+@inlined
+def _add(is_sum: bool, loads: Any, item: int, load: Any) -> None:
+    _put(loads, item, _both(is_sum, _load(loads, item), load))
+
+
+@kernel
+def _through_table(
+    address: int, number: int, is_sum: bool, wanted: bool, upward: bool, own: int,
+    rows: Any, numbers: Any,
+) -> None:  # fmt: skip
+    """Add the loads of the rows to those of their numbers, or the other way.
+
+    A strip's own rows, which start at `own`, are left out. An inline pattern's number is its row's.
+    """
+    header = record_at(address, 0, HEADER)
+    table, data = copy_of(strip_at(header, number)), header.data
+    first = signed(table.first_row)
+    for row in range(first, first + table.rows if wanted else first):
+        anchor, inner = read_entry(data, table, entry_bit(table, row))
+        if np.uint64(row - own) >= np.uint64(table.columns):
+            inner = row - first if table.inline_stride else inner
+            if upward:
+                _add(is_sum, rows, row, _moved(is_sum, _load(numbers, inner), anchor))
+            else:
+                _add(is_sum, numbers, inner, _moved(is_sum, _load(rows, row), anchor))
+
+
+@kernel
+def _fold_strip(
+    address: int, number: int, is_sum: bool, to_rows: bool, to_columns: bool,
+    from_rows: Any, at_rows: Any, from_columns: Any, at_columns: Any,
+) -> None:  # fmt: skip
+    header = record_at(address, 0, HEADER)
+    strip = copy_of(strip_at(header, number))
+    first, columns = signed(strip.first_column), signed(strip.columns)
+    # Own rows go pair by pair, since not all of their cells hold distances.
+    for row in range(first, first + columns):
+        for column in range(first, row if header.half else first + columns):
+            ticks = NO_PATH if row == column else core_ticks(header, strip, row, column)
+            if to_rows:
+                _add(is_sum, at_columns, row, _moved(is_sum, _load(from_columns, column), ticks))
+            if to_columns:
+                _add(is_sum, at_columns, column, _moved(is_sum, _load(from_columns, row), ticks))
+    if not strip.rows:
+        return
+
+    own = through_regions(header, strip, first)[1]
+    count = signed(strip.rows if strip.inline_stride else strip.number_radix)
+    patterns = np.empty((count, 2))
+    for p in range(count):
+        _put(patterns, p, _none(is_sum))
+    _through_table(address, number, is_sum, to_columns, np.bool_(False), own, from_rows, patterns)
+    values, work = room_for_patterns(columns)
+    bits, lanes = np.empty(BATCH, np.int64), np.empty((5, BATCH))
+    for top in range(0, count, BATCH):
+        size = min(BATCH, count - top)
+        for p in range(BATCH):
+            held = top + min(p, size - 1)
+            bits[p] = pattern_bit(strip, strip.first_row + held, 0 if strip.inline_stride else held)
+            lanes[0, p], lanes[1, p] = _load(patterns, held) if p < size else _none(is_sum)
+            lanes[2, p], lanes[3, p] = _none(is_sum)
+        decode_patterns(address, number, bits, values, work)
+        for column in range(columns):
+            given = _load(from_columns, first + column)
+            found = _across(is_sum, to_rows, to_columns, values, column, given, lanes)
+            _add(is_sum, at_columns, first + column, found)
+        for p in range(size):
+            _put(patterns, top + p, (lanes[2, p], lanes[3, p]))
+    _through_table(address, number, is_sum, to_rows, np.bool_(True), own, at_rows, patterns)
+
+
+@inlined
+def _across(
+    is_sum: bool, to_rows: bool, to_columns: bool, values: Any, column: int, given: Any, lanes: Any
+) -> tuple[float, float]:
+    """Exchange loads between one column and a batch of patterns, and return the column's.
+
+    `lanes` has the patterns' given weights and totals, their found ones, and a row to spare.
+    """
+    ours = simd.splat(lanes, given[0]), simd.splat(lanes, given[1])
+    found = none = simd.splat(lanes, 0.0), simd.splat(lanes, _none(is_sum)[1])
+    for p in range(0, BATCH, LANES):
+        ticks = simd.load(values, column * BATCH + p)
+        if to_rows:
+            held = simd.load(lanes, 2 * BATCH + p), simd.load(lanes, 3 * BATCH + p)
+            weights, totals = _add_lanes(is_sum, held, ours, ticks, none, simd.splat(lanes, np.inf))
+            simd.store(lanes, 2 * BATCH + p, weights)
+            simd.store(lanes, 3 * BATCH + p, totals)
+        if to_columns:
+            theirs = simd.load(lanes, p), simd.load(lanes, BATCH + p)
+            found = _add_lanes(is_sum, found, theirs, ticks, none, simd.splat(lanes, np.inf))
+    simd.store(lanes, 4 * BATCH, found[0])
+    simd.store(lanes, 4 * BATCH + LANES, found[1])
+    load = _none(is_sum)
+    for lane in range(LANES):
+        load = _both(is_sum, load, (lanes[4, lane], lanes[4, LANES + lane]))
+    return load
+
+
+@inlined
+def _add_lanes(is_sum: bool, held: Any, load: Any, ticks: Any, none: Any, no_path: Any) -> Any:
+    """`_both` and `_moved`, in every lane."""
+    is_path = simd.lanes_below(ticks, no_path)
+    weights = simd.add_floats(held[0], simd.where(is_path, load[0], none[0]))
+    length = simd.multiply_floats(ticks, load[0]) if is_sum else ticks
+    moved = simd.where(is_path, simd.add_floats(load[1], length), none[1])
+    return weights, simd.add_floats(held[1], moved) if is_sum else simd.greater(moved, held[1])
+
+
+@kernel
+def _fold_groups(groups: Any, is_sum: bool, below: Any, beside: Any, at_core: Any) -> None:
+    """By rank, extend `below` to the subtree, and set `beside` to the parent and later siblings."""
+    rank = len(below)
+    for core in range(len(at_core) - 1, -1, -1):
+        for _ in range(groups.size[core]):
+            rank -= 1
+            if groups.climb[rank]:
+                parent = rank - groups.climb[rank]
+                _put(beside, rank, _load(below, parent))
+                _add(is_sum, below, parent, _moved(is_sum, _load(below, rank), groups.down[rank]))
+            else:
+                _put(beside, rank, _load(at_core, core))
+                _add(is_sum, at_core, core, _load(below, rank))
+
+
+@kernel
+def _serve_groups(groups: Any, is_sum: bool, below: Any, beside: Any, outside: Any) -> None:
+    """Extend `below` to all nodes. `beside` turns into what a node's next child sees above it."""
+    rank = 0
+    for core in range(len(outside)):
+        twins = _none(is_sum)
+        for _ in range(groups.size[core]):
+            subtree, later = _load(below, rank), _load(beside, rank)
+            if groups.climb[rank]:
+                parent = rank - groups.climb[rank]
+                above = _moved(is_sum, _both(is_sum, _load(beside, parent), later), groups.up[rank])
+                _add(is_sum, beside, parent, _moved(is_sum, subtree, groups.down[rank]))
+            else:
+                others = _moved(is_sum, _both(is_sum, twins, later), groups.twin_gap[core])
+                above = _both(is_sum, _load(outside, core), others)
+                twins = _both(is_sum, twins, subtree)
+            _put(beside, rank, above)
+            _add(is_sum, below, rank, above)
+            rank += 1

@@ -1,0 +1,224 @@
+"""Do one task: find the classes of its pieces, choose among them, and encode what was chosen.
+
+A piece with few gates is classified *from its gates*, and its halves are then seen from its
+classes. Any other is classified *from below*, by joining the classes of its halves. That needs no
+graph, so it serves a matrix too.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from apspstore.codec.encode.block import Block, make_block
+from apspstore.codec.encode.choice import HALVES, Pieces, choose, no_costs
+from apspstore.codec.encode.classes import Classes, join
+from apspstore.codec.encode.entries import encode_region
+from apspstore.codec.encode.gates import GatePatterns, encode_gates
+from apspstore.codec.encode.sizing import estimate_digits
+from apspstore.codec.encode.strip import encode_strip
+from apspstore.codec.tables import DIGITS, GATES, MAX_COLUMNS, MAX_GATES, REGION, Strip, hole_of
+from apspstore.construct.nest.views import Distances, GateView, WholeView
+from apspstore.construct.scratch import release, scratch
+from apspstore.construct.search.arcs import digit_bits
+from apspstore.construct.search.search import Search
+from apspstore.construct.task import Task, pack
+
+View = WholeView | GateView
+_FLAT = 24  # gates² ÷ nodes, up to which working from the gates is quicker than searching
+_BLOCK_BITS = 1000  # of the digits of a block that is seen from gates: those of a few strips
+_NARROW = 40  # columns; the halves of a strip of gates that is no wider are not tried
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """Does any task, in any thread or on any machine, and gives its record for the spool."""
+
+    distances: Distances
+    half: bool
+    slack: int
+    width: int  # the columns of a block, at most
+    spare_cells: int  # that a task may keep, beyond what one block takes
+
+    def __call__(self, task: Task) -> bytes:
+        try:
+            return pack(_Nest(self, task).strips())
+        finally:
+            if task.tables > 1:  # such tasks are long, and their scratch memory is large
+                release()
+
+
+@dataclass
+class _Digits:
+    """A block, or the means to make it again."""
+
+    view: View
+    piece: int
+    pieces: Pieces
+    is_inner: bool  # whether `view` is from the piece's own classes
+    block: Block | None = None
+
+
+@dataclass
+class _Piece:
+    classes: Classes  # of the rows of its parent's view; in the end, of its parent's classes
+    span: int  # about the greatest distance inside it
+    halves: list["_Piece | None"] = field(default_factory=list)
+    gates: GatePatterns | None = None
+    digits: _Digits | None = None
+    has_gates: bool = False  # whether strips of gates can cover it, and beat digits
+
+
+class _Place(NamedTuple):
+    """Where a piece is, as `choose` counts."""
+
+    halvings: int
+    depth: int
+    region: int
+
+
+class _Nest:
+    def __init__(self, encoder: Encoder, task: Task) -> None:
+        self._encoder, self._task, self._pieces = encoder, task, task.pieces
+        self._half, self._costs = encoder.half, no_costs(task.pieces)
+        self._starts = (task.first_column + task.pieces.start).tolist()
+        self._ends = (task.first_column + task.pieces.end).tolist()
+        self._room = encoder.spare_cells
+        self._is_nested = task.tables > 1
+        self._search = None
+        if self._is_nested and isinstance(encoder.distances, Search):
+            self._search = encoder.distances
+            ticks = self._search.inside(self._columns(0))[0].arcs.ticks
+            bits = digit_bits(ticks)
+            self._gate_columns = (16 if bits < 12 else 32) / bits
+            self._gated_width = min(encoder.width, max(_NARROW, _BLOCK_BITS / bits))
+
+    def strips(self) -> list[Strip]:
+        encoder, self._strips = self._encoder, list[Strip]()
+        lanes = encoder.width + 1
+        # A search by gates leaves a block's copies free. A third goes to the widest table.
+        cells = encoder.spare_cells // 3 + lanes * len(self._task.window)
+        whole = self._visit(
+            0, WholeView(encoder.distances, self._task.window, self._half, lanes, cells)
+        )
+        anchor_bits = math.log2(2 + int(whole.classes.offset.max()) + whole.span)
+        rows, tables = len(whole.classes.number), self._task.tables
+        self._choice = choose(self._pieces, self._costs, rows, anchor_bits, self._half, tables)
+        self._encode(0, whole, whole.classes, None, _Place(0, 0, 0))
+        return self._strips
+
+    def _columns(self, piece: int) -> range:
+        return range(self._starts[piece], self._ends[piece])
+
+    def _halves(self, piece: int) -> list[int]:
+        second = int(self._pieces.second[piece])
+        return [piece + 1, piece + second] if second else []
+
+    def _is_block(self, columns: range, view: View) -> bool:
+        """A search of the whole graph wants many lanes. Inside a region, tables may go further."""
+        is_whole = isinstance(view, WholeView)
+        return len(columns) <= (self._encoder.width if is_whole else self._gated_width)
+
+    def _visit(self, piece: int, view: View) -> _Piece:
+        """Classify a piece, and note what it and those in it would cost."""
+        columns = self._columns(piece)
+        found = self._from_gates(piece, view, True)
+        if found is None and self._is_block(columns, view):
+            digits, block = self._estimate_digits(piece, view, False)
+            values = block.values[:, :: max(1, block.rows.total // 64)]
+            span = int(values[values != hole_of(values)].max()) if self._is_nested else 0
+            found = _Piece(block.rows, span, digits=digits)
+        elif found is None:
+            left, right = (self._visit(half, view) for half in self._halves(piece))
+            whole, left.classes, right.classes = join(left.classes, right.classes, len(columns))
+            span = max(int(each.classes.offset.max()) + each.span for each in (left, right))
+            found = _Piece(whole, span, [left, right])
+        self._costs[piece, REGION, :2] = found.classes.total, math.log2(2 + found.span)
+        return found
+
+    def _from_gates(self, piece: int, outer: View, is_region: bool) -> _Piece | None:
+        """None if that would not pay. Unless `is_region`, the piece lies in a block."""
+        if self._search is None:
+            return None
+        columns = self._columns(piece)
+        search, gates = self._search.inside(columns)
+        beats_digits = len(gates) * self._gate_columns < len(columns)
+        is_block = not is_region or self._is_block(columns, outer)
+        is_flat = len(gates) ** 2 <= _FLAT * search.cells[-1] and len(gates) < len(columns)
+        if not (beats_digits if is_block else is_flat):
+            return None
+        first = int(self._search.cells[columns.start])
+        if not (by_gates := outer.by_gates(columns, gates + first)):
+            return None
+        classified, gates = by_gates[0], by_gates[1] - first
+        view = GateView(classified, columns, first, search, gates, self._half, self._encoder.slack)
+        found = _Piece(classified.classes, view.farthest)
+        if len(columns) <= MAX_COLUMNS and 0 < len(gates) <= MAX_GATES:
+            found.gates = view.patterns()
+        if found.gates:
+            patterns = max(1, len(found.gates.patterns))
+            self._costs[piece, GATES, :2] = patterns, found.gates.bits(self._half)
+        if not is_block:
+            found.halves = [self._visit(half, view) for half in self._halves(piece)]
+            return found
+        if not found.gates or len(columns) > _NARROW:
+            found.halves = [self._from_gates(half, view, False) for half in self._halves(piece)]
+        covered = [each is not None and each.has_gates for each in found.halves]
+        found.has_gates = found.gates is not None or (bool(covered) and all(covered))
+        if is_region and not found.has_gates:
+            found.digits = self._estimate_digits(piece, view, True)[0]
+        return found
+
+    def _estimate_digits(self, piece: int, view: View, is_inner: bool) -> tuple[_Digits, Block]:
+        pieces = self._pieces.under(piece, keeps_root=False) if piece else self._pieces
+        digits = _Digits(view, piece, pieces, is_inner)
+        block = self._block(digits)
+        costs = estimate_digits(block, digits.pieces)
+        self._costs[piece : piece + len(costs), DIGITS] = costs
+        if piece == 0:
+            digits.block = block
+        elif block.values.size <= self._room:
+            self._room -= block.values.size
+            digits.block = block._replace(values=block.values.copy())
+        return digits, block
+
+    def _block(self, digits: _Digits) -> Block:
+        """In scratch memory."""
+        columns = self._columns(digits.piece)
+        nodes = self._encoder.distances.cells[self._task.lanes(columns)]
+        classes, table = digits.view.classify(columns, nodes)
+        room = scratch("block", (table.size,), table.dtype)
+        return make_block(table, classes, len(nodes), self._half, room)
+
+    def _encode(
+        self, piece: int, found: _Piece | None, rows: Classes, block: Block | None, place: _Place
+    ) -> None:
+        """`rows` are those of the innermost region around it, by their classes in `found`."""
+        halvings, depth, region = place
+        choice, columns = self._choice[piece, depth, region], self._columns(piece)
+        if choice == REGION:
+            self._add(encode_region(rows, len(columns)), depth)
+            inner = _Place(halvings, depth + 1, halvings + 1)
+            return self._encode(piece, found, rows.as_rows(), block, inner)
+        if found and found.digits and choice != GATES:
+            self._digits = found.digits
+            block = found.digits.block or self._block(found.digits)
+            block = block._replace(rows=rows.then(block.rows) if found.digits.is_inner else rows)
+        if choice == HALVES:
+            known = (found and found.halves) or [None, None]
+            for half, part in zip(self._halves(piece), known, strict=True):
+                part_rows = rows.then(part.classes) if part else rows
+                self._encode(half, part, part_rows, block, place._replace(halvings=halvings + 1))
+        elif choice == GATES:
+            assert found and found.gates
+            self._add(encode_gates(found.gates, rows, self._half, self._encoder.slack), depth)
+        else:
+            assert block
+            pieces, own = self._digits.pieces, piece - self._digits.piece
+            lanes, root = range(pieces.start[own], pieces.end[own]), int(pieces.root[own])
+            strip = encode_strip(block, lanes, root if root >= 0 else None, self._encoder.slack)
+            self._add(strip, depth)
+        return None
+
+    def _add(self, strip: Strip, depth: int) -> None:
+        strip.header["depth"] = depth
+        self._strips.append(strip)
