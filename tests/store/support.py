@@ -55,7 +55,7 @@ def assert_close(found, expected, atol=0):
 def tiles_of(rows, columns):
     """So that a small store takes several tiles, bands and jobs."""
     with (
-        mock.patch.multiple(reader, _TILE_ROWS=rows, _TILE_COLUMNS=columns, _FOLD_COLUMNS=columns),
+        mock.patch.multiple(reader, _TILE_ROWS=rows, _TILE_COLUMNS=columns),
         mock.patch.multiple(window, _TILE_SIDE=rows, _TILE_ENTRIES=rows * columns),
         mock.patch.multiple(evaluation, _BAND_ENTRIES=rows * columns),
     ):
