@@ -1,15 +1,17 @@
-"""Generated road networks of growing size: file, build time, peak memory and lookups.
+"""Generated graphs of growing size: file, build time, peak memory, opening and lookups.
 
-    python -m bench.scale [--memory 2G] [NODES ...]
+    python -m bench.scale [--memory 4G] [--shape roads|taxonomy|islands] [NODES ...]
 
 Each build runs in a process of its own, whose peak resident memory includes Python and Numba.
 """
 
 import argparse
+import math
 import multiprocessing
 import re
 import tempfile
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -17,65 +19,80 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 import apspstore
-from apspstore import sources
 from apspstore.base.memory import show_bytes
-from apspstore.construct.plan.plan import plan_graph
-from apspstore.construct.resources import Resources
-from apspstore.construct.run.estimate import estimate
 from bench import graphs
 from bench.timing import best_times, machine, table
 
-BATCH, CHECKED_ROWS = 2_000_000, 50
+BATCH, CHECKED_ROWS, WARM_UP = 2_000_000, 20, 8000
 
 
-def build(edges: np.ndarray, path: Path, memory: str) -> tuple[float, int]:
+def taxonomy(n: int) -> np.ndarray:
+    """Each child points to its parent."""
+    children = np.arange(1, n)
+    return np.column_stack([children, np.random.default_rng(1).integers(children)])
+
+
+def islands(n: int) -> np.ndarray:
+    """Rings of five nodes."""
+    nodes = np.arange(n // 5 * 5)
+    return np.column_stack([nodes, nodes // 5 * 5 + (nodes + 1) % 5])
+
+
+SHAPES = {"roads": graphs.roads, "taxonomy": taxonomy, "islands": islands}
+
+
+def build(shape: str, path: Path, memory: str) -> tuple[float, int]:
     """Seconds, and the peak of this process in bytes. Linux only."""
-    apspstore.build(graphs.roads(300), path)  # loads the kernels
-    started = time.perf_counter()
-    apspstore.build(edges, path, memory=memory, overwrite=True)
+    options = {"directed": shape == "taxonomy", "memory": memory, "overwrite": True, "threads": 2}
+    apspstore.build(SHAPES[shape](WARM_UP), path, **options)  # loads the kernels
+    edges, started = np.load(path.with_suffix(".npy")), time.perf_counter()
+    apspstore.build(edges, path, **options)
     seconds = time.perf_counter() - started
     peak = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
     return seconds, 1024 * int(peak[0])
 
 
-def measure(n: int, path: Path, memory: str) -> list[str]:
-    edges = graphs.roads(n)
-    resources = Resources(memory=memory)
-    guess = estimate(plan_graph(sources.load(edges), resources, None, 0, False), resources)
+def measure(shape: str, n: int, path: Path, memory: str) -> list[float]:
+    edges = SHAPES[shape](n)
+    np.save(path.with_suffix(".npy"), edges)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        seconds, peak = process.submit(build, edges, path, memory).result()
+        seconds, peak = process.submit(build, shape, path, memory).result()
 
-    case, rng = graphs.from_source("roads", edges), np.random.default_rng(0)
-    with apspstore.open(path) as store:
-        rows = rng.integers(n, size=CHECKED_ROWS)
-        expected = case.rows(rows)
-        assert_array_equal(store[rows], expected)
-        us, vs = rng.integers(n, size=(2, BATCH))
-        assert_array_equal(store[rows[us % len(rows)], vs], expected[us % len(rows), vs])
-        [batch] = best_times(lambda: store[us, vs])
-    path.unlink()
-    return [
-        f"{n:,}",
-        show_bytes(8 * n * n),
-        show_bytes(store.nbytes),
-        f"{8 * store.nbytes / case.pairs:.3f}",
-        f"{seconds:.2f}",
-        show_bytes(peak),
-        f"{batch / BATCH * 1e9:.0f}",
-        f"{guess.nbytes / store.nbytes:.2f}",
-        f"{guess.seconds / seconds:.2f}",
-    ]
+    case = graphs.from_source(shape, edges, directed=shape == "taxonomy")
+    [opening] = best_times(lambda: apspstore.open(path), rounds=2)
+    tracemalloc.start()
+    store, rng = apspstore.open(path), np.random.default_rng(0)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    rows = rng.integers(n, size=CHECKED_ROWS)
+    expected = case.rows(rows)
+    assert_array_equal(store[rows], expected)
+    us, vs = rng.integers(n, size=(2, BATCH))
+    assert_array_equal(store[rows[us % len(rows)], vs], expected[us % len(rows), vs])
+    [batch] = best_times(lambda: store[us, vs])
+    [diameter] = best_times(lambda: store.diameter(reachable_only=True), rounds=2)
+    return [n, store.nbytes, seconds, peak, opening, held / n, batch / BATCH * 1e9, diameter]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--memory", default="2G")
-    parser.add_argument("nodes", nargs="*", type=int, default=[3_000, 30_000, 300_000])
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        rows = [measure(n, Path(folder) / "roads.h5", arguments.memory) for n in arguments.nodes]
-    header = ["nodes", "as float64", "store", "bits a pair", "build, s", "peak memory"]
-    header += ["batch, ns", "dry run ÷ size", "dry run ÷ time"]
+    parser.add_argument("--memory", default="4G")
+    parser.add_argument("--shape", choices=SHAPES, default="roads")
+    parser.add_argument("nodes", nargs="*", type=int, default=[10_000, 100_000, 1_000_000])
+    given = parser.parse_args()
+    rows, last = [], None
+    for n in given.nodes:
+        with tempfile.TemporaryDirectory() as folder:
+            found = measure(given.shape, n, Path(folder) / "store.h5", given.memory)
+        _, nbytes, seconds, peak, opening, held, batch, diameter = found
+        growth = np.log(np.divide(found, last or found)) / math.log(n / last[0] if last else 2)
+        powers = [f"{growth[i]:.2f}" if last else "" for i in (1, 2)]
+        rows.append([f"{n:,}", show_bytes(nbytes), powers[0], f"{seconds:.2f}", powers[1]])
+        rows[-1] += [show_bytes(peak), f"{opening:.3f}", f"{held:.0f}", f"{batch:.0f}"]
+        rows[-1].append(f"{diameter:.3f}")
+        last = found
+    header = ["nodes", "store", "exponent", "build, s", "exponent", "peak memory", "opening, s"]
+    header += ["reader, bytes a node", "batch, ns", "diameter, s"]
     print(f"{machine()}\n\n{table(header, rows, 0)}")
 
 

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from apspstore.base.grid import EXPONENTS, TICK_LIMIT, Grid
 from apspstore.codec.checks import check_strips, check_structure
 from apspstore.codec.tables import STRIP, Digits, Encoding, Groups
-from apspstore.container import hdf5, layout
+from apspstore.container import hdf5, label_file, layout
 from apspstore.container.layout import Attributes, Description, Edges
 from apspstore.container.paths import as_path
 from apspstore.container.text import decode_json
@@ -175,7 +175,12 @@ def _with_all_fields(stored: NDArray[np.void]) -> NDArray[np.void]:
 
 
 def _read_attributes(file: h5py.File, path: Path) -> Attributes:
-    if hdf5.attribute(file, "format", "S") != layout.FORMAT:
+    kind = hdf5.attribute(file, "format", "S")
+    if kind == label_file.FORMAT:
+        raise NotAStoreError(
+            f"{path} is a label file, not a store; read it with labels.load or `apspstore labels`"
+        )
+    if kind != layout.FORMAT:
         raise NotAStoreError(
             f"{path} is HDF5 but not a store: it lacks the attribute format = 'apspstore'. "
             "To make a store from a dense matrix, use from_matrix or `apspstore convert`"

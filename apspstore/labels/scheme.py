@@ -36,7 +36,7 @@ class Oracle(Protocol):
 
     @property
     def converted(self) -> bool:
-        """Whether the store was made from a matrix, which need not be that of any graph."""
+        """Whether it was made from a matrix or with `among`, and so need not be any graph's."""
 
     @property
     def grid(self) -> Grid: ...

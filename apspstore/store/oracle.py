@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from apspstore.codec.decode.reader import Floats
 from apspstore.container import dense
+from apspstore.container.layout import AMONG
 from apspstore.container.read import StoreFile
 from apspstore.store.array import DistanceArray
 from apspstore.store.names import NodeNames
@@ -22,7 +23,8 @@ class StoreOracle:
         self.names, self.path = file.description.names, file.path.absolute()
         self.directed, self.grid = file.description.directed, file.description.grid
         self.approximate = file.description.additive > 0
-        self.converted = file.description.origin.get("format") == dense.FORMAT
+        origin = file.description.origin
+        self.converted = origin.get("format") == dense.FORMAT or AMONG in origin
         self.checksum = file.checksum if file.version > 1 else None
         root = file.description.origin.get("root")
         self.root = root if type(root) is int and 0 <= root < file.n else None

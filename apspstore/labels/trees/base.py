@@ -15,7 +15,10 @@ class TreeScheme(Scheme[Plan]):
         if metric.forest is not None:
             return None
         if metric.oracle.converted:
-            return "a store made from a matrix records no tree; build it from the tree's edges"
+            return (
+                "a store made from a matrix records no tree, nor does one made with among; "
+                "build it from all of the tree's edges"
+            )
         return "the graph is not a tree or a forest"
 
 
