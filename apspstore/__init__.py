@@ -33,7 +33,7 @@ from apspstore.version import __version__
 
 if TYPE_CHECKING:
     from apspstore import labels
-    from apspstore.api import Store, build, export, from_matrix, open
+    from apspstore.api import Store, build, export, from_matrix, from_mesh, from_points, open
 
 __all__ = [
     "ClosedError",
@@ -57,6 +57,8 @@ __all__ = [
     "build",
     "export",
     "from_matrix",
+    "from_mesh",
+    "from_points",
     "labels",
     "open",
 ]

@@ -40,6 +40,9 @@ def build(
     format: str | None = None,
     columns: Sequence[int | str] | None = None,
     encoding: str | None = None,
+    missing: str | int | Sequence[str | int] | None = None,
+    bipartite: bool | None = None,
+    clip_negative: bool = False,
 ) -> Store:
     """Compute all distances of a graph, write them to `path`, and open the store.
 
@@ -64,6 +67,9 @@ def build(
         format: The format of a file, where its name and first lines do not tell.
         columns: A table's source, target and perhaps weight, by name or by position from 0.
         encoding: The encoding of a text file that is not Unicode and declares none.
+        missing: What stands for no node in a table, such as `"-"`, `-1` or `""`.
+        bipartite: Whether a table's two columns number their nodes apart.
+        clip_negative: Take negative weights for 0.
     """
     from apspstore.construct.plan.plan import plan_source
     from apspstore.construct.resources import Resources
@@ -71,12 +77,47 @@ def build(
 
     output = Output(path, overwrite, source)
     resources = Resources(threads, memory, client, progress)
-    reading = {"weight": weight, "directed": directed, "nodelist": nodelist}
+    reading: dict[str, Any] = {"weight": weight, "directed": directed, "nodelist": nodelist}
     reading |= {"format": format, "columns": columns, "encoding": encoding}
+    reading |= {"missing": missing, "bipartite": bipartite, "clip_negative": clip_negative}
     run(
         plan_source(source, reading, resources, resolution, additive, keep_edges), output, resources
     )
     return open(output.given)
+
+
+def from_mesh(points: Any, faces: Any, path: StrPath, **options: Any) -> Store:
+    """Compute the distances between a mesh's vertices along its edges, and open the store.
+
+    A path never crosses a face, so it is somewhat longer than the geodesic on the surface.
+
+    Args:
+        points: One row of coordinates for each vertex. Their places are the positions.
+        faces: One row for each triangle or polygon: its vertices in turn, counted from 0.
+        options: Those of `build`, where `nodelist` may name the vertices.
+    """
+    from apspstore.sources import Mesh
+
+    return build(Mesh(points, faces), path, **options)
+
+
+def from_points(
+    points: Any, path: StrPath, *, k: int | None = None, radius: float | None = None, **options: Any
+) -> Store:
+    """Compute the distances between points through their neighbours, as Isomap does.
+
+    Groups that no neighbours join stay at an infinite distance, with a warning.
+
+    Args:
+        points: One row of coordinates for each point, or a `.npy`, text or TSPLIB file of them.
+        k: Join each point to so many of its nearest, both ways.
+        radius: Or join the points that are at most this far apart.
+        options: Those of `build`, where `nodelist` may name the points.
+    """
+    from apspstore.sources import Cloud
+
+    Output(path, options.get("overwrite", False), points)  # refuses to write over the input
+    return build(Cloud(points, k, radius), path, **options)
 
 
 def from_matrix(
@@ -85,6 +126,8 @@ def from_matrix(
     *,
     names: Iterable[Hashable] | None = None,
     dataset: str | None = None,
+    triangle: bool | None = None,
+    encoding: str | None = None,
     resolution: float | None = None,
     additive: float = 0,
     threads: int | None = None,
@@ -100,10 +143,12 @@ def from_matrix(
 
     Args:
         matrix: A square array, memory map, h5py dataset or DataFrame, SciPy's condensed vector, or
-            the path of a `.npy` or HDF5 file.
-        names: One for each row. By default a DataFrame's labels, the HDF5 dataset `names` beside
+            the path of a `.npy`, HDF5, CSV, TSV, Excel or PHYLIP file.
+        names: One for each row. By default a table's labels, the HDF5 dataset `names` beside
             the matrix, or the positions.
         dataset: Which dataset of an HDF5 file, if several could be the matrix.
+        triangle: Whether one triangle stands for a symmetric matrix. By default it does if the
+            other is blank or, with a warning, all 0.
         resolution: Round the distances to multiples of this, for a smaller file.
 
     The other options are those of `build`.
@@ -114,7 +159,7 @@ def from_matrix(
 
     output = Output(path, overwrite, matrix)
     resources = Resources(threads, memory, None, progress)
-    with open_matrix(matrix, names, dataset, output, resources) as opened:
+    with open_matrix(matrix, names, dataset, output, resources, triangle, encoding) as opened:
         convert(opened, output, resources, resolution, additive)
     return open(output.given)
 

@@ -9,14 +9,17 @@ from apspstore.errors import ClusterError, InputError, MissingExtraError
 
 HELP = """Compute all distances of a graph and write a store.
 
-GRAPH is an edge list, CSV, TSV, SIF, Matrix Market, METIS, DIMACS, Pajek, GML,
-GraphML, GEXF, Newick, Parquet or SciPy .npz file, and may be compressed with
-gzip, bzip2 or xz. If a build is interrupted, the same command resumes it.
+GRAPH is an edge list, CSV, TSV, Excel, Parquet, SIF, Matrix Market, METIS,
+DIMACS, Pajek, GML, GraphML, GEXF, node-link JSON, TNTP, Newick, NEXUS or SciPy
+.npz file, or a mesh in OBJ, OFF, PLY or GIFTI. With --k or --radius it holds
+points. It may be compressed with gzip, bzip2, xz or zip. If a build is
+interrupted, the same command resumes it.
 
 examples:
   apspstore build roads.csv roads.h5
   apspstore build city.graphml city.h5 --weight length --resolution 0.1
   apspstore build edges.txt edges.h5 --columns 1,2,3 --directed
+  apspstore build cells.npy cells.h5 --k 10
   apspstore build huge.txt.gz --dry-run
   cut -f1,2 links.tsv | apspstore build - links.h5
 """
@@ -31,6 +34,9 @@ def declare(parser: flags.Parser) -> None:
     flags.add_overwrite(parser)
     flags.add_json(parser)
     flags.add_reading(parser)
+    near = parser.add_argument_group("joining points").add_mutually_exclusive_group()
+    near.add_argument("--k", type=int, metavar="N", help="join each point to its N nearest")
+    near.add_argument("--radius", type=flags.number, metavar="R", help="join points within R")
     group = flags.add_building(parser)
     group.add_argument(
         "--keep-edges", action="store_true", help="also store the graph, for store.path in Python"
@@ -50,14 +56,17 @@ def run(arguments: Namespace) -> None:
     from apspstore.construct.run.estimate import estimate
     from apspstore.construct.run.run import run as carry_out
     from apspstore.container.paths import Output
+    from apspstore.sources import Cloud
 
-    output = None
+    source, output = arguments.graph, None
+    if (arguments.k, arguments.radius) != (None, None):
+        source = Cloud(source, arguments.k, arguments.radius)
     if not arguments.dry_run:
         output = Output(arguments.store, arguments.overwrite, arguments.graph)
     with _connected(arguments.client) as client:
         resources = Resources(arguments.threads, arguments.memory, client)
         options = arguments.resolution, arguments.additive, arguments.keep_edges
-        plan = plan_source(arguments.graph, flags.reading_options(arguments), resources, *options)
+        plan = plan_source(source, flags.reading_options(arguments), resources, *options)
         facts = report.of_graph(plan.description, len(plan.groups.node))
         if not arguments.json:
             report.print_facts(*report.graph_lines(facts, arguments.wording))

@@ -102,6 +102,20 @@ def add_reading(parser: Parser) -> None:
         "--format", metavar="NAME", help="such as csv, metis or sif, if the file does not tell"
     )
     add_encoding(group)
+    group.add_argument(
+        "--missing",
+        action="append",
+        metavar="NAME",
+        help="what stands for no node in a table, such as NA or -1; may be repeated",
+    )
+    sides = group.add_mutually_exclusive_group()
+    sides.add_argument(
+        "--bipartite", action="store_true", help="a table's two columns number their nodes apart"
+    )
+    sides.add_argument(
+        "--no-bipartite", dest="bipartite", action="store_false", help="they share their nodes"
+    )
+    group.add_argument("--clip-negative", action="store_true", help="take negative weights for 0")
 
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
@@ -109,6 +123,7 @@ def reading_options(arguments: Namespace) -> dict[str, Any]:
     from apspstore.sources import read_names
 
     options = given(arguments, "weight", "directed", "columns", "nodelist", "format", "encoding")
+    options |= given(arguments, "missing", "bipartite", "clip_negative")
     if "nodelist" in options:
         options["nodelist"] = read_names(options["nodelist"], options.get("encoding"))
     return options

@@ -1,7 +1,7 @@
 """From edges as a source lists them to a `Graph`: the rules that every source shares."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,10 +12,10 @@ from apspstore.errors import InputError
 from apspstore.sources.graph import Graph, Names
 from apspstore.sources.names import arrange
 from apspstore.sources.reading import Reading
-from apspstore.sources.weights import HOPS, as_weights
+from apspstore.sources.weights import DURATIONS, HOPS, as_weights
 
 Array = NDArray[Any]
-_TABLES = ("edgelist", "csv", "tsv", "parquet", "table")
+_TABLES = ("edgelist", "csv", "tsv", "parquet", "xlsx", "table")
 _WORTH_COMPILING = 1 << 20  # keys, from which a radix sort repays its kernel
 
 
@@ -37,8 +37,27 @@ class Edges:
     must_be_symmetric: bool = False  # the format lists each edge from both of its ends
     line: Callable[[int], int] | None = None  # of an edge, in a text file
     root: int | None = None  # of a rooted tree, as an index of `names`
+    title: Callable[[int], str] | None = None  # of an edge whose ends the source does not name
+
+    def select(self, rows: Array) -> "Edges":
+        """A copy with these edges."""
+        values, line = self.values, self.line
+        if values is not None:
+            values = values[rows] if isinstance(values, np.ndarray) else [values[at] for at in rows]
+        return replace(
+            self,
+            tails=self.tails[rows],
+            heads=self.heads[rows],
+            values=values,
+            directed=self.directed[rows]
+            if isinstance(self.directed, np.ndarray)
+            else self.directed,
+            line=(lambda edge: line(rows[edge])) if line else None,
+        )
 
     def describe(self, edge: int) -> str:
+        if self.title:
+            return self.title(edge)
         tail, head = self.names[self.tails[edge]], self.names[self.heads[edge]]
         return f"the edge from {shown(tail)} to {shown(head)}"
 
@@ -47,6 +66,9 @@ def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) 
     """Check the weights, place the nodes, decide the direction, and merge parallel edges."""
     if reading.columns is not None and reading.format not in _TABLES:
         raise reading.error(f"columns= is for tables of edges, and this is {reading.format}")
+    if reading.format not in (*_TABLES, "sif") and (reading.bipartite or reading.missing):
+        option = "bipartite" if reading.bipartite else "missing"
+        raise reading.error(f"{option}= is for tables of edges, and this is {reading.format}")
     reading.check_nodes(len(edges.names))
     weights = _checked_weights(edges, reading)
     names, positions = arrange(edges.names, edges.nodes, nodelist, reading)
@@ -98,6 +120,8 @@ def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) 
             f"read as undirected, but {mutual:,} of its {len(pairs):,} edges are listed both ways, "
             "as in a directed graph; pass directed=True or directed=False"
         )
+    if edges.matrix and directed and reading.directed is None and not symmetric:
+        _doubt_nearest_neighbours(edges, mutual, reading)
     if directed and symmetric:
         directed, direction = False, "undirected: every arc has an equal reverse"
     if directed:
@@ -127,22 +151,53 @@ def _checked_weights(edges: Edges, reading: Reading) -> Array | None:
     if edges.values is None:
         return None
     weights = as_weights(edges.values)
+    if len(weights) and isinstance(edges.values[0], DURATIONS):
+        edges.weight += ", in seconds"
+        reading.note("the weights are durations, and were read as seconds")
     usable = weights >= 0
+    if not usable.all():
+        negative = weights < 0
+        if edges.matrix:  # a diagonal says nothing of distances, whatever it holds
+            weights = np.where(edges.tails == edges.heads, 0, weights)
+            negative &= edges.tails != edges.heads
+        if reading.clip_negative and negative.any():
+            reading.note(
+                f"negative weights were read as 0: {np.count_nonzero(negative):,}, "
+                f"down to {shown(weights[negative].min())}"
+            )
+            weights = np.where(negative, 0, weights)
+        usable = weights >= 0
     if usable.all():
         return weights if weights.dtype.kind == "i" else weights + 0.0  # no negative zero
     edge = int(usable.argmin())
-    value = edges.values[edge]
+    value, mend = edges.values[edge], "correct it (inf means no edge)"
     if weights[edge] < 0:
         fault = f"a negative weight, {shown(weights[edge])}"
+        mend += ", or pass clip_negative=True to take negative weights for 0"
     elif value is None or (isinstance(value, str) and not value):
         fault = "no weight"
     else:
         fault = f"the weight {shown(value)}, which is not a plain number"
     raise reading.error(
         f"{edges.describe(edge)} has {fault} (weights are from {edges.weight}); "
-        "correct it, or pass weight=None to count hops",
+        f"{mend}, or pass weight=None to count hops",
         edges.line(edge) if edges.line else None,
     )
+
+
+def _doubt_nearest_neighbours(edges: Edges, mutual: int, reading: Reading) -> None:
+    """Such a matrix has as many entries in each row, and many of them have a reverse."""
+    n, arcs = len(edges.names), len(edges.tails)
+    if n > 3 and arcs % n == 0 and arcs // n < n - 1 and 10 * mutual >= arcs:
+        k = arcs // n
+        if (np.bincount(edges.tails, minlength=n) == k).all() and np.ptp(
+            np.bincount(edges.heads, minlength=n)
+        ):
+            reading.warn(
+                f"read as directed, but each row has {k:,} entries, as in a graph of nearest "
+                "neighbours; pass directed=False to join them both ways, as Isomap does, "
+                "or directed=True to confirm"
+            )
 
 
 def _asymmetry(edges: Edges, reading: Reading) -> InputError:

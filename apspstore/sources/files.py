@@ -9,19 +9,21 @@ import lzma
 import os
 import re
 import sys
+import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from apspstore.errors import FileError, InputError, file_error
-from apspstore.sources.reading import Reading
+from apspstore.errors import Error, FileError, InputError, file_error
+from apspstore.sources.reading import Reading, listed
 
 MAX_BYTES = 4_000_000_000  # unpacked; offsets into the text are 32-bit
 
-_PACKED: list[tuple[bytes, str, Callable[[Any], Any]]] = [
+PACKED: list[tuple[bytes, str, Callable[[Any], Any]]] = [
     (rb"\x1f\x8b", "gzip", gzip.open),
     (rb"BZh[1-9](1AY&SY|\x17rE8P)", "bzip2", bz2.open),
     (rb"\xfd7zXZ\0", "xz", lzma.open),
@@ -30,6 +32,12 @@ _NOT_TEXT = {
     rb"\x89HDF": "an HDF5 file; open a store with apspstore.open, a matrix with from_matrix",
     rb"\x93NUMPY": "a dense NumPy array; pass distances to from_matrix, or load a table of edges",
     rb"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save it as .xlsx or CSV",
+    rb"MATLAB 7\.3": "a MATLAB 7.3 file; pass a matrix of distances in it to from_matrix",
+    rb"MATLAB \d": "a MATLAB file; read it with scipy.io.loadmat, and pass on the matrix in it",
+    rb"ARROW1|FEA1": "an Arrow file; read it with pyarrow.feather, and pass on the table",
+    rb"\x80[\x02-\x05]": "a pickle, which is never opened; load it, and pass on the graph in it",
+    rb"\xff\xff\xfe": "a FreeSurfer surface; read it with nibabel, and pass it to from_mesh",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it, or use gzip, bzip2 or xz",
     rb"(?s).{257}ustar[\0 ][\0 0]": "a tar archive; unpack it",
 }
@@ -41,6 +49,11 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+# What lies beside the graph in an archive.
+_PAPERS = re.compile(
+    r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(readme|licen[cs]e|citation)[^/]*|.*\.(md|pdf|html))"
+)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -76,13 +89,65 @@ def read_file(source: Any, reading: Reading) -> bytes:
     except (ValueError, EOFError, RuntimeError) as cause:
         raise FileError(f"cannot read {reading.place}: {cause}") from cause
     reading.sha256 = hashlib.sha256(data).hexdigest()
-    for magic, kind, unpack in _PACKED:
+    if data.startswith(_ZIP):
+        data = _only_member(data, reading)
+    for magic, kind, unpack in PACKED:
         if re.match(magic, data):
             try:
                 return _drain(unpack(io.BytesIO(data)), reading)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as cause:
                 raise reading.error(f"its {kind} data is cut short or damaged: {cause}") from cause
     return data
+
+
+def parquet_folder(source: Any, reading: Reading) -> tuple[Path, list[Path]] | None:
+    """The folder and its parts, if the source is a folder of Parquet files."""
+    if not isinstance(source, str | bytes | os.PathLike) or source in ("-", ""):
+        return None
+    folder = Path(os.path.expanduser(os.fsdecode(source)))  # noqa: PTH111
+    if not os.path.isdir(folder):  # noqa: PTH112  (Path's raises for some bad names)
+        return None
+    parts = [
+        part
+        for part in sorted(folder.rglob("*"))
+        if part.suffix.lower() in (".parquet", ".pq") and part.is_file()
+        if not any(name.startswith((".", "_")) for name in part.relative_to(folder).parts)
+    ]
+    reading.place = os.fsdecode(source)
+    reading.source = folder.resolve().name.encode(errors="replace").decode()
+    return (folder, parts) if parts else None
+
+
+@contextmanager
+def open_zip(data: bytes, reading: Reading) -> Iterator[zipfile.ZipFile]:
+    """No member unpacks to more than it declares, and their sum is within the limit."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()), reading)
+            yield archive
+    except Error:
+        raise
+    except Exception as cause:  # zipfile and each of its methods have their own
+        raise reading.error(
+            f"this zip archive or spreadsheet is cut short or damaged, or locked: {cause}"
+        ) from cause
+
+
+def _only_member(data: bytes, reading: Reading) -> bytes:
+    """The one file in a zip archive, or all of it if it is a workbook or NumPy's."""
+    with open_zip(data, reading) as archive:
+        names = [member.filename for member in archive.infolist() if not member.is_dir()]
+        if "xl/workbook.xml" in names or (names and all(name.endswith(".npy") for name in names)):
+            return data
+        wanted = [name for name in names if not _PAPERS.fullmatch(name)]
+        if len(wanted) != 1:
+            raise reading.error(
+                f"this zip archive holds {listed(wanted) or 'no data'}; "
+                "unpack it, and pass the one file that is wanted"
+            )
+        reading.member = wanted[0]
+        reading.note(f"{wanted[0]!r} was read from the archive")
+        return archive.read(wanted[0])
 
 
 def _drain(stream: Any, reading: Reading) -> bytes:
@@ -101,12 +166,16 @@ def check_size(size: int, reading: Reading) -> None:
         raise reading.error(f"it holds more than the limit of {MAX_BYTES:,} bytes")
 
 
+def check_not_binary(start: bytes, reading: Reading) -> None:
+    for magic, what in _NOT_TEXT.items():
+        if re.match(magic, start):
+            raise reading.error(f"this is {what}")
+
+
 def as_text(data: bytes, reading: Reading) -> bytes:
     """Valid UTF-8 with no byte-order mark, in which every line ends with one line feed."""
-    for magic, what in _NOT_TEXT.items():
-        if re.match(magic, data):
-            raise reading.error(f"this is {what}")
-    encoding = reading.encoding or _marked_encoding(data)
+    check_not_binary(data, reading)
+    encoding = reading.encoding or marked_encoding(data)
     if encoding or not data.isascii():
         # A mark is also left inside by joining files.
         data = _recode(data, encoding, reading).replace(b"\n" + codecs.BOM_UTF8, b"\n")
@@ -134,7 +203,7 @@ def line_at(text: bytes, offset: int) -> int:
     return text.count(b"\n", 0, offset) + 1
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -1,8 +1,9 @@
 """Node names, and the position that each one gets."""
 
+import html
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from apspstore.sources.reading import Reading, listed
 
 # Only the spelling that prints back the same: 007 and +7 are text. Python converts 4,300 digits.
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,3999}")
+_ENTITY = re.compile(r"&#?\w{1,10};")
 
 
 def from_text(texts: Sequence[str]) -> list[Hashable]:
@@ -40,6 +42,20 @@ def number_objects(names: Sequence[Any]) -> tuple[list[Hashable], NDArray[np.int
     """The distinct names in order of appearance, and the index of each name among them."""
     distinct = list(dict.fromkeys(names))
     return distinct, look_up(distinct, names)
+
+
+def of_present(
+    missing: NDArray[np.bool_], number: Callable[[Any], tuple[Names, NDArray[Any]]]
+) -> tuple[Names, NDArray[Any]]:
+    """Number the ends that are not `missing`, by a function of their mask. The rest get -1."""
+    codes = np.full(len(missing), -1)
+    names, codes[~missing] = number(~missing)
+    return names, codes
+
+
+def unescaped(text: str) -> str:
+    """With characters in place of entities such as `&#34;`, which some writers use in labels."""
+    return _ENTITY.sub(lambda code: html.unescape(code[0]), text) if "&" in text else text
 
 
 def look_up(distinct: Sequence[Hashable], names: Iterable[Any]) -> NDArray[np.int32]:
@@ -112,7 +128,7 @@ def _follow(
     if absent := [name for name in names if name not in offered]:
         raise reading.error(
             f"nodelist= must hold every node, and lacks {listed(absent)}; "
-            "to leave nodes out, take a subgraph first"
+            "for the distances among only some nodes, pass among= instead, or use store.subset"
         )
     if extra := [name for name in wanted if name not in known]:
         if nodes != "implied":

@@ -4,15 +4,19 @@ import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 from numbers import Integral
 from types import FrameType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apspstore.base.quoting import shown
-from apspstore.errors import InputError, InputTypeError, InputWarning
+from apspstore.errors import InputError, InputTypeError, InputWarning, MissingExtraError
 
 MAX_NODES = 100_000_000
+MAX_DEPTH = 200  # of nested lists
 
 
 @dataclass
@@ -21,9 +25,13 @@ class Reading:
     directed: bool | None = None
     columns: Sequence[int | str] | None = None
     encoding: str | None = None
+    missing: Any = None
+    bipartite: bool | None = None
+    clip_negative: bool = False
 
     place: str = ""  # the source as messages call it, such as the path that the caller gave
     source: str = ""  # the source as the store records it, without folders
+    member: str = ""  # the file that was taken from a zip archive
     format: str = ""
     sha256: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -35,8 +43,17 @@ class Reading:
                 f"weight= takes a name, 'auto' or None, not {shown(self.weight)}; "
                 "to give a column's position, use columns="
             )
-        if not isinstance(self.directed, bool | np.bool_ | None):
-            raise InputTypeError(f"directed= takes True, False or None, not {self.directed!r}")
+        for option in ("directed", "bipartite", "clip_negative"):
+            if not isinstance(value := getattr(self, option), bool | np.bool_ | None):
+                raise InputTypeError(f"{option}= takes True, False or None, not {shown(value)}")
+        self.directed = None if self.directed is None else bool(self.directed)
+        if self.missing is not None:
+            given = self.missing if isinstance(self.missing, list | tuple | set) else [self.missing]
+            if not all(isinstance(name, str | Integral) for name in given):
+                raise InputTypeError(
+                    f"missing= takes a name or a list of names, not {shown(self.missing)}"
+                )
+            self.missing = set(map(str, given))
         if self.columns is not None and not (
             isinstance(self.columns, list | tuple | range | np.ndarray)
             and len(self.columns) in (2, 3)
@@ -46,6 +63,11 @@ class Reading:
                 "columns= takes two or three names or positions (source, target, weight), "
                 f"not {shown(self.columns)}"
             )
+
+    def are_missing(self, texts: Sequence[str]) -> NDArray[np.bool_]:
+        """Which of these names stand for no node. An id may have passed through a float."""
+        marks = [text in self.missing or text.removesuffix(".0") in self.missing for text in texts]
+        return np.array(marks, dtype=bool)
 
     def note(self, assumption: str) -> None:
         """Record an assumption that is safe enough to need no warning."""
@@ -61,6 +83,16 @@ class Reading:
     def error(self, cause: str, line: int | None = None) -> InputError:
         where = self.place if line is None else f"{self.place}, line {line}"
         return InputError(f"{where}: {cause}")
+
+    def extra(self, module: str, extra: str, what: str) -> Any:
+        """An optional library."""
+        try:
+            return import_module(module)
+        except ImportError as cause:
+            raise MissingExtraError(
+                f"{self.place}: {what} needs {module.partition('.')[0]}; "
+                f"run pip install 'apspstore[{extra}]'"
+            ) from cause
 
     def check_nodes(self, count: int, line: int | None = None) -> None:
         """Refuse a declared number of nodes before anything of that size is allocated."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from datetime import timedelta
 from itertools import chain, islice
 from typing import Any
 
@@ -19,6 +20,7 @@ NUMBER = re.compile(
     r"\s*[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf|infinity)\s*",
     re.IGNORECASE | re.ASCII,
 )
+DURATIONS = (timedelta, np.timedelta64)  # as weights, they count seconds
 WEIGHT_WORDS = {"weight", "weights"}
 LENGTH_WORDS = WEIGHT_WORDS | {"w", "wt", "length", "len", "distance", "dist", "cost"}
 # Only as a whole name, since speed_km_h is no length.
@@ -31,6 +33,11 @@ DATE_WORDS = {"timestamp", "ts", "date", "datetime", "year", "unixts", "epoch"}
 def words(name: str) -> tuple[str, ...]:
     """`FromNodeId`, `from_node_id` and `From node ID` all give ("from", "node", "id")."""
     return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def is_length(name: str) -> bool:
+    parts = set(words(name))
+    return bool(parts & LENGTH_WORDS or (parts and parts <= _UNITS))
 
 
 def find_name(wanted: str, names: Sequence[str]) -> list[int]:
@@ -65,7 +72,7 @@ def choose_weight(
     ]
     if not numeric:
         return None
-    lengths = [at for at in numeric if parts[at] & LENGTH_WORDS or parts[at] <= _UNITS]
+    lengths = [at for at in numeric if is_length(names[at])]
     if table and len(numeric) == len(lengths) == 1:
         return lengths[0]
     # GML and D3 call the weight `value`, and by custom a table's third column is one.
@@ -121,11 +128,17 @@ def as_number(value: Any) -> int | float:
         if not NUMBER.fullmatch(value):
             return np.nan
         value = int(value) if len(value) < 24 and value.strip(" +-").isdigit() else float(value)
+    if isinstance(value, DURATIONS):
+        value = (
+            value / np.timedelta64(1, "s")
+            if isinstance(value, np.timedelta64)
+            else value.total_seconds()
+        )
     if isinstance(value, int | np.integer) and abs(int(value)) < 2**63:
         return int(value)
     if isinstance(value, np.float32 | np.float16):
         return float(str(value))
-    if isinstance(value, bytes | np.complexfloating | np.datetime64 | np.timedelta64):
+    if isinstance(value, bytes | np.complexfloating | np.datetime64):
         return np.nan
     try:
         return float(value)
@@ -140,6 +153,8 @@ def as_weights(values: Any) -> NDArray[Any]:
             return _short_decimals(values)
         whole = values.dtype.kind != "f" and values.max(initial=0).item() < 2**63
         return values.astype(np.int64 if whole else np.float64, copy=False)
+    if isinstance(values, np.ndarray) and values.dtype.kind == "m":
+        return values / np.timedelta64(1, "s")
     values = list(values)
     kinds = set(map(type, values))
     if kinds == {str} and re.fullmatch("[-+.0-9eE]*", joined := "".join(values)):

@@ -1,15 +1,17 @@
 """Published files, against their publishers' figures and against other parsers."""
 
 import io
+import json
 
 import igraph
 import networkx as nx
+import pandas as pd
 import pytest
 import scipy.io
 
 from apspstore.errors import InputError, InputWarning
 from apspstore.sources import load
-from tests.sources.support import arcs, arcs_of_networkx, names, quietly
+from tests.sources.support import arcs, arcs_of_networkx, distance, names, quietly
 
 
 def read_gexf(path):
@@ -37,6 +39,7 @@ def read_gexf(path):
         ("formats/example_weighted.graph", 132, 328, False, True),
         ("formats/foodweb-baydry.konect", 128, 2137, True, True),
         ("formats/out.arenas-jazz", 198, 2742, False, False),
+        ("formats/lateral-horn.obj", 380, 1134, False, True),
         ("formats/gopher.tree", 28, 27, False, True),
     ],
 )
@@ -89,3 +92,21 @@ def test_files_that_need_an_option(shared):
         load(path)
     theirs = nx.read_edgelist(path, delimiter="\t", create_using=nx.DiGraph)
     assert arcs(load(path, directed=True)) == arcs_of_networkx(theirs)
+
+
+def test_roads_trees_and_links(shared):
+    folder = shared / "formats"
+    links = pd.read_csv(folder / "gmns_link.csv")
+    theirs = nx.from_pandas_edgelist(links, "from_node_id", "to_node_id", "length", nx.DiGraph)
+    ours = load(folder / "gmns_link.csv", weight="length")
+    assert arcs(ours) == pytest.approx(arcs_of_networkx(theirs, "length"))
+    assert distance(load(folder / "SiouxFalls_net.tntp", weight="length"), 1, 3) == 4
+    bats = load(folder / "bats.nex")
+    assert distance(bats, "Manis_pentadactyla", "Manis_tetradactyla") == 0.618122 + 0.235211
+    assert load(folder / "mp100.bme.nwk", clip_negative=True).weights.min() == 0
+
+    data = json.loads((folder / "miserables.json").read_bytes())
+    people = [node["name"] for node in data["nodes"]]
+    theirs = nx.Graph((people[e["source"]], people[e["target"]], e) for e in data["links"])
+    ours = load(folder / "miserables.json", weight="value")
+    assert arcs(ours) == arcs_of_networkx(theirs, "value")

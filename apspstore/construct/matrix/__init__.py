@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from apspstore.codec.tables import lane_type
-from apspstore.construct.matrix.source import Matrix
+from apspstore.construct.matrix.bands import Matrix
 from apspstore.construct.matrix.staging import Rounding, Stage
 from apspstore.construct.matrix.survey import survey
 from apspstore.construct.matrix.tree import guess_graph

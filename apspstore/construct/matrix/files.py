@@ -17,31 +17,34 @@ from apspstore.errors import FileError, InputError, InputTypeError, file_error
 from apspstore.sources.reading import listed
 
 
-@contextlib.contextmanager
-def open_file(given: Any, dataset: Any) -> Iterator[Any]:
-    """A memory map or an HDF5 dataset. The content tells which, not the suffix."""
-    path = as_path(given)
+def is_text(given: Any) -> bool:
+    """The content tells, not the suffix."""
+    return not _is_npy(as_path(given)) and not h5py.is_hdf5(as_path(given))
+
+
+def _is_npy(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            is_npy = file.read(6) == np.lib.format.MAGIC_PREFIX
+            return file.read(6) == np.lib.format.MAGIC_PREFIX
     except OSError as cause:
         raise file_error("read", path, cause) from None
-    if is_npy:
+
+
+@contextlib.contextmanager
+def open_file(given: Any, dataset: Any) -> Iterator[Any]:
+    """A memory map or an HDF5 dataset."""
+    path = as_path(given)
+    if _is_npy(path):
         if dataset is not None:
             raise InputError(f"dataset= is for HDF5 files, and {path} is a .npy file")
         with _naming_damage(path):
             values = np.load(path, mmap_mode="r")
         yield values
-    elif h5py.is_hdf5(path):
+    else:
         with _naming_damage(path):
             root = h5py.File(path, "r")
         with root:
             yield pick_dataset(root, dataset)
-    else:
-        raise InputError(
-            f"{path} is neither a .npy nor an HDF5 file; "
-            "for a graph, use apspstore.build or `apspstore build`"
-        )
 
 
 def side_of(shape: tuple[int, ...] | None) -> int | None:
@@ -61,6 +64,8 @@ def pick_dataset(group: h5py.Group, wanted: Any) -> h5py.Dataset:
 
     def note(name: str, item: Any) -> None:
         is_numeric = isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf"
+        if name.startswith(("#refs#", "#subsystem#")):  # MATLAB's own records
+            return
         if is_numeric and side_of(item.shape) is not None and Path(name).name != dense.NAMES:
             matrices.append(name)
 
@@ -89,6 +94,11 @@ def names_beside(values: h5py.Dataset, n: int) -> Any:
         if not isinstance(stored, h5py.Dataset) or stored == values:
             return None
         return dense.read_names(stored, n)
+
+
+def is_matlab(values: h5py.Dataset) -> bool:
+    with _naming_damage(values.file.filename):
+        return "MATLAB_class" in values.attrs
 
 
 def unreachable_of(values: h5py.Dataset) -> Any:

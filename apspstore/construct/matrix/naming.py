@@ -11,14 +11,18 @@ from apspstore.sources.names import compact, repeated
 from apspstore.sources.reading import listed
 
 
-def of_frame(frame: Any) -> list[Any] | None:
-    """A DataFrame's labels. An axis that only counts from 0 has none."""
-    rows, columns = list(frame.index), list(frame.columns)
-    if len(rows) != len(columns):
-        return None
+def of_axes(rows: list[Any], columns: list[Any]) -> list[Any]:
+    """The labels that both axes share. An axis that only counts from 0 has none."""
     counting, texts = list(range(len(rows))), set(map(str, rows))
     if counting in (rows, columns) and texts != set(map(str, columns)):
         return columns if rows == counting else rows
+    known = {*texts, *rows}
+    if strangers := [name for name in columns if name not in known and str(name) not in known]:
+        raise InputError(
+            f"its origins and destinations differ: the column {shown(strangers[0])} is no row. A "
+            "store has the same nodes on both axes, so use apspstore.build on the graph, with "
+            "among= for those that matter; if only their spelling differs, pass names="
+        )
     for place, (row, column) in enumerate(zip(rows, columns, strict=True)):
         if row != column and str(row) != str(column):  # from a CSV file, the columns are text
             raise InputError(

@@ -1,11 +1,11 @@
-"""Any form of a distance matrix, as bands of rows."""
+"""Open any form of a distance matrix."""
 
 import contextlib
 import math
 import mmap
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,116 +13,61 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.base.quoting import shown
+from apspstore.base.progress import progress_bar
 from apspstore.construct.matrix import files, naming
+from apspstore.construct.matrix.bands import Matrix, band_rows
+from apspstore.construct.matrix.doubts import examined
+from apspstore.construct.matrix.text import TextMatrix
 from apspstore.construct.resources import Resources
 from apspstore.container import dense
-from apspstore.container.paths import Output
+from apspstore.container.paths import Output, as_path
 from apspstore.container.room import scratch_file
 from apspstore.errors import InputError, InputTypeError
-from apspstore.sources import Names
-
-_BAND_ROWS = 256  # a band of as many columns is still read in long runs
-_BYTES_A_CELL = 96  # of a band, with all that is computed from it
-
-
-@dataclass(frozen=True)
-class Matrix:
-    values: NDArray[Any]  # square or condensed, in memory or mapped
-    names: Names
-    unreachable: Any  # the value that stands for inf, if any
-    origin: dict[str, Any]
-
-    @property
-    def n(self) -> int:
-        return len(self.names)
-
-    @property
-    def condensed(self) -> bool:
-        return self.values.ndim == 1
-
-    def bands(self, resources: Resources) -> Iterator[range]:
-        step = _band_rows(self.n, resources)
-        return (range(start, min(start + step, self.n)) for start in range(0, self.n, step))
-
-    def rows(self, band: range, mirrored: bool = False) -> NDArray[Any]:
-        """The band of the matrix, or of its transpose, in the matrix's own type."""
-        if self.condensed:
-            return self._unfolded(band)
-        rows = (self.values.T if mirrored else self.values)[band.start : band.stop]
-        if np.ma.is_masked(rows):
-            row, column = np.argwhere(np.ma.getmaskarray(rows))[0] + (band.start, 0)
-            raise self._masked(*((column, row) if mirrored else (row, column)))
-        return np.asarray(rows)
-
-    def lengths(self, rows: NDArray[Any]) -> NDArray[np.float64]:
-        """A copy as float64, with inf for no path."""
-        with np.errstate(over="ignore"):
-            lengths = np.array(rows, np.float64, order="C")
-        if rows.dtype.itemsize > 8:  # too long for float64 is not the same as no path
-            lengths[np.isposinf(lengths) & np.isfinite(rows)] = np.finfo(np.float64).max
-        if self.unreachable is not None:
-            is_nan = self.unreachable != self.unreachable
-            marked = np.isnan(lengths) if is_nan else rows == self.unreachable
-            lengths[marked] = np.inf
-        return lengths
-
-    def cell(self, row: int, column: int) -> str:
-        """As a message names it."""
-        place = f"cell [{row}, {column}]"
-        if self.condensed:
-            low, high = sorted((row, column))
-            place += f" (entry {self._offset(low) + high} of the condensed vector)"
-        source, target = shown(self.names[row]), shown(self.names[column])
-        is_plain = (source, target) == (str(row), str(column))
-        return place if is_plain else f"{place}, from {source} to {target},"
-
-    def _masked(self, row: int, column: int) -> InputError:
-        return InputError(
-            f"{self.cell(row, column)} is masked; if that means no path, pass matrix.filled(np.inf)"
-        )
-
-    def _offset(self, row: Any) -> Any:
-        """Cell [row, column] above the diagonal is at this plus its column."""
-        return row * (2 * self.n - row - 3) // 2 - 1
-
-    def _unfolded(self, band: range) -> NDArray[Any]:
-        rows = np.zeros((len(band), self.n), self.values.dtype)
-        for row, node in zip(rows, band, strict=True):
-            above = self.values[self._offset(node) + node + 1 : self._offset(node) + self.n]
-            if np.ma.is_masked(above):
-                raise self._masked(node, node + 1 + int(np.ma.getmaskarray(above).argmax()))
-            row[node + 1 :] = above
-        earlier = self._offset(np.arange(band.start))[:, None] + np.array(band)
-        rows[:, : band.start] = self.values[earlier].T
-        square = rows[:, band.start : band.stop]
-        below = np.tril_indices(len(band), -1)
-        square[below] = square.T[below]
-        return rows
+from apspstore.sources.names import from_text
+from apspstore.sources.reading import Reading
 
 
 @contextlib.contextmanager
 def open_matrix(
-    source: Any, names: Any, dataset: Any, output: Output, resources: Resources
+    source: Any,
+    names: Any,
+    dataset: Any,
+    output: Output,
+    resources: Resources,
+    triangle: Any = None,
+    encoding: str | None = None,
 ) -> Iterator[Matrix]:
+    reading, labels, path = Reading(encoding=encoding, place="the matrix"), None, None
     with contextlib.ExitStack() as stack:
-        if isinstance(source, str | bytes | os.PathLike):
+        if isinstance(source, str | bytes | os.PathLike) and files.is_text(source):
+            path = as_path(source)
+            if dataset is not None:
+                raise InputError(f"dataset= is for HDF5 files, and {path} is none")
+            reading.place = str(path)
+            text = TextMatrix(path, reading)
+            source = stack.enter_context(_parsed(text, output, resources))
+            rows, columns = text.names or text.columns or [], text.columns or text.names
+            labels = from_text(rows), from_text(columns)
+        elif isinstance(source, str | bytes | os.PathLike):
             source = stack.enter_context(files.open_file(source, dataset))
         elif isinstance(source, h5py.Group):
             source = files.pick_dataset(source, dataset)
         elif dataset is not None:
             raise InputError(f"dataset= is for HDF5 files, not for a {type(source).__name__}")
-        path = _file_of(source)
+        path = path or _file_of(source)
         if path is not None:
             Output(output.given, True, path)  # refuses to write over the input
         label = type(source).__name__ if path is None else path.name
         origin = {"source": label, "format": dense.FORMAT}
 
         if hasattr(source, "columns") and hasattr(source, "index"):
-            names = naming.of_frame(source) if names is None else names
+            labels = list(source.index), list(source.columns)
             source = _frame_values(source)
         values = _array_like(source)
         n, unreachable = _side(values.shape), None
+        if names is None and labels and labels[0]:
+            names = naming.of_axes(labels[0], labels[1])
+        by_column = isinstance(values, h5py.Dataset) and files.is_matlab(values)
         if isinstance(values, h5py.Dataset):
             names = files.names_beside(values, n) if names is None else names
             unreachable = files.unreachable_of(values)
@@ -134,11 +79,14 @@ def open_matrix(
                 if mapped is None
                 else mapped
             )
-        yield Matrix(values, names, unreachable, origin)
-
-
-def _band_rows(n: int, resources: Resources) -> int:
-    return max(1, min(_BAND_ROWS, resources.memory // (2 * _BYTES_A_CELL * max(n, 1))))
+        if by_column:
+            values = values.T
+            reading.note("MATLAB stores a matrix column by column, so it was transposed")
+        matrix = examined(Matrix(values, names, unreachable, origin), triangle, resources, reading)
+        reading.issue_warnings()
+        yield (
+            replace(matrix, origin={**origin, "notes": reading.notes}) if reading.notes else matrix
+        )
 
 
 def _file_of(source: Any) -> Path | None:
@@ -168,11 +116,15 @@ def _array_like(source: Any) -> Any:
             raise InputError("the rows of the matrix differ in length") from None
     if not (isinstance(getattr(source, "dtype", None), np.dtype) and hasattr(source, "shape")):
         raise InputTypeError(
-            "expected a matrix of distances, or the path of a .npy or HDF5 file, "
+            "expected a matrix of distances, or the path of a .npy, HDF5 or text file, "
             f"not a {type(source).__name__}"
         )
     if source.dtype.kind not in "iuf":
-        raise InputTypeError(f"distances must be integers or floats, not {source.dtype}")
+        raise InputTypeError(
+            f"distances must be integers or floats, not {source.dtype}"
+            + "; give an adjacency matrix to apspstore.build as a sparse matrix"
+            * (source.dtype == bool)
+        )
     return source
 
 
@@ -181,7 +133,8 @@ def _side(shape: tuple[int, ...] | None) -> int:
     if n is None:
         raise InputError(
             f"the matrix has shape {shape}; it must be square, or a condensed vector of "
-            "n(n-1)/2 entries. For a table of edges, use apspstore.build"
+            "n(n-1)/2 entries. For a table of edges, or where origins and destinations differ, "
+            "use apspstore.build on the graph"
         )
     return n
 
@@ -190,7 +143,7 @@ def _side(shape: tuple[int, ...] | None) -> int:
 def _copied(values: Any, output: Output, resources: Resources) -> Iterator[NDArray[Any]]:
     """A mapped copy. Reading columns from compressed rows would inflate them all, each time."""
     size, n = math.prod(values.shape), _side(values.shape)
-    step = _band_rows(n, resources) * (n if len(values.shape) == 1 else 1)
+    step = band_rows(n, resources) * (n if len(values.shape) == 1 else 1)
     if isinstance(values, h5py.Dataset) and values.chunks and step > values.chunks[0]:
         step -= step % values.chunks[0]
     nbytes = size * values.dtype.itemsize
@@ -200,3 +153,16 @@ def _copied(values: Any, output: Output, resources: Resources) -> Iterator[NDArr
         file.flush()
         content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if size else b""
         yield np.ndarray(values.shape, values.dtype, content)
+
+
+@contextlib.contextmanager
+def _parsed(text: TextMatrix, output: Output, resources: Resources) -> Iterator[NDArray[Any]]:
+    """The numbers of a text, in a mapped file."""
+    n = text.n
+    with scratch_file(output, 8 * n * n, "a plain copy of the matrix") as file:
+        with progress_bar(resources.progress, "reading", n * n) as advance:
+            for row in text.rows():
+                file.write(row.data)
+                advance(n)
+        file.flush()
+        yield np.ndarray((n, n), np.float64, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))

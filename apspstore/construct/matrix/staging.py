@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from apspstore.base.grid import Grid
 from apspstore.base.progress import progress_bar
 from apspstore.codec.encode.classes import padded_shape
-from apspstore.construct.matrix.source import Matrix
+from apspstore.construct.matrix.bands import Matrix
 from apspstore.construct.plan.ticks import errors_of, round_to
 from apspstore.construct.resources import Resources
 from apspstore.construct.task import Task

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from apspstore.base.jit import kernel
 from apspstore.base.progress import progress_bar
-from apspstore.construct.matrix.source import Matrix
+from apspstore.construct.matrix.bands import Matrix
 from apspstore.construct.matrix.tree import Neighbours, note_neighbours
 from apspstore.construct.plan.ticks import (
     EXACT_EXPONENT,

@@ -4,13 +4,16 @@ import ast
 import re
 import warnings
 from functools import cache
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from apspstore.base.quoting import shown
 from apspstore.sources.edges import Edges
-from apspstore.sources.names import from_text, number_objects
+from apspstore.sources.names import from_text, number_objects, of_present
+from apspstore.sources.objects.table import with_attributes
 from apspstore.sources.reading import Reading
-from apspstore.sources.weights import attribute_weights
 
 _START = re.compile(rb"(?:[ \t]*(?:#.*)?\n){0,100}+.*?[ \t,;](\{\}|\{'.*\})[ \t]*\n")
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
@@ -34,17 +37,18 @@ def read(text: bytes, reading: Reading) -> Edges:
         record = attributes(brace + back)
         if len(names) != 2 or not all(names) or record is None:
             raise reading.error(
-                f"found {shown(row)}, but expected two names and a dictionary of attributes", line
+                f"found {shown(row)}, but expected two names and a dictionary of attributes; "
+                "where names hold spaces, put tabs between the columns",
+                line,
             )
         ends += names
         records.append(record)
         lines.append(line)
-    texts, codes = number_objects(ends)
-    values, weight = attribute_weights(records, reading)
+    gaps = np.zeros(len(ends), bool) if reading.missing is None else reading.are_missing(ends)
+    texts, codes = of_present(gaps, lambda present: number_objects(list(compress(ends, present))))
     names_read = from_text(list(map(str, texts)))
-    return Edges(
-        names_read, codes[::2], codes[1::2], values, weight, nodes="implied", line=lines.__getitem__
-    )
+    edges = Edges(names_read, codes[::2], codes[1::2], nodes="implied", line=lines.__getitem__)
+    return with_attributes(edges, records, reading)
 
 
 def _attributes(text: str) -> dict[Any, Any] | None:

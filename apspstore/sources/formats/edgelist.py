@@ -5,19 +5,27 @@ from functools import partial
 
 import numpy as np
 
+from apspstore.base.quoting import shown
 from apspstore.sources.edges import Edges
 from apspstore.sources.formats import dictlist
 from apspstore.sources.reading import Reading, listed
 from apspstore.sources.tables import preamble
-from apspstore.sources.tables.cells import WHITESPACE, Array
-from apspstore.sources.tables.columns import Roles, assign_roles, named_ends, stated_directions
+from apspstore.sources.tables.cells import WHITESPACE
+from apspstore.sources.tables.columns import Roles, apply_columns, assign_roles
 from apspstore.sources.tables.header import looks_numeric
-from apspstore.sources.tables.kinds import OTHER
 from apspstore.sources.tables.layout import SEPARATORS, Layout, find_layout
-from apspstore.sources.tables.values import cell_names, cell_weights
-from apspstore.sources.weights import is_number
+from apspstore.sources.tables.table import TextTable
+from apspstore.sources.tables.titles import named_ends
+from apspstore.sources.tables.values import cell_names
+from apspstore.sources.workbook import sheet_as_text
 
 _FORMAT_OF = {"\t": "tsv", WHITESPACE: "edgelist"}
+# A count, and then a name that is alone, or has a zero and no more, or a zero and a row of numbers.
+_PHYLIP = re.compile(
+    r"\s*+\d+ *\n[^\W\d]\S*+"
+    r"( *\n[^\W\d].{0,99}\s\d*\.\d+ *\n"
+    r"|\s0(\.0+)?(([ \t]+[\d.]+){2,}+ *\n| *\n.{1,99}\s0(\.0+)? *\n))"
+)
 
 
 def read(text: bytes, reading: Reading, separators: tuple[str, ...] = SEPARATORS) -> Edges:
@@ -26,27 +34,22 @@ def read(text: bytes, reading: Reading, separators: tuple[str, ...] = SEPARATORS
     if dictlist.matches(text):
         reading.format = "edgelist"
         return dictlist.read(text, reading)
+    if reading.columns is None:
+        _check_not_matrix(text, reading)
     layout = find_layout(text, separators, reading)
     reading.format = _FORMAT_OF.get(layout.separator, "csv")
     body = layout.body
     claims = preamble.read_claims(layout, reading)
-    roles = _find_roles(layout, claims, reading)
+    _check_brackets(layout, reading)
+    table = TextTable(body, layout.header, layout.width, layout.separator, reading)
+    roles = _find_roles(layout, table, claims, reading)
     _check_widths(layout, roles, reading)
 
     names, ends = cell_names(body.columns(roles.tail, roles.head), reading)
     edges = Edges(names, ends[::2], ends[1::2], weight=roles.phrase, nodes="implied")
+    edges.line = body.line
     if roles.weight is not None:
-        cells = body.columns(roles.weight)
-        edges.values = cell_weights(cells, reading, semicolons=layout.separator == ";")
-        edges.line = cells.line
-
-    def distinct(position: int) -> tuple[list[str], Array]:
-        cells, codes = body[body.widths > position].columns(position).distinct()
-        return cells.strings(), codes
-
-    one_way = stated_directions(layout.header, distinct)
-    if one_way is not None and len(one_way) == len(body):
-        edges.directed, edges.because = one_way, "its column Type says so"
+        edges.values = table.weights(roles.weight)
     preamble.apply_claims(claims, edges, reading)
     if not len(body):
         reading.warn("it lists no edges")
@@ -54,7 +57,7 @@ def read(text: bytes, reading: Reading, separators: tuple[str, ...] = SEPARATORS
         _check_header_is_alone(layout, roles, edges, reading)
     elif reading.columns is None and not claims.konect:
         _doubt_bare_table(layout, edges, reading)
-    return edges
+    return apply_columns(edges, table, roles, reading)
 
 
 read_whitespace = partial(read, separators=(WHITESPACE,))
@@ -62,23 +65,47 @@ read_csv = partial(read, separators=(";", ",", "\t", "|"))
 read_tsv = partial(read, separators=("\t",))
 
 
-def _find_roles(layout: Layout, claims: preamble.Claims, reading: Reading) -> Roles:
+def read_workbook(data: bytes, reading: Reading) -> Edges:
+    edges = read_tsv(sheet_as_text(data, reading), reading)
+    reading.format = "xlsx"
+    return edges
+
+
+def _find_roles(
+    layout: Layout, table: TextTable, claims: preamble.Claims, reading: Reading
+) -> Roles:
     if layout.width < 2:
         layout.body.require(layout.body.widths > 1, "two names with a separator between", reading)
     if claims.konect and reading.columns is None:
         return preamble.konect_roles(claims, layout.width, reading)
+    return assign_roles(table, reading)
 
-    def is_numeric(position: int) -> bool:
-        # One number is enough: a column with faults is then refused for those, not passed over.
-        rows = layout.body[:1000]
-        if not rows.filled(position).all():
-            rows = layout.body[layout.body.filled(position)][:1000]
-        cells = rows.columns(position)
-        if (cells.numbers()[0] != OTHER).any():
-            return True
-        return any(is_number(re.sub(r"[,.'\s]", "", cell)) for cell in cells[:10].strings())
 
-    return assign_roles(layout.header, layout.width, is_numeric, reading)
+def _check_not_matrix(text: bytes, reading: Reading) -> None:
+    """Refuse a table whose rows have the names of its columns, and PHYLIP's matrices."""
+    start = text[: 1 << 16].decode(errors="ignore")
+    top = [re.split(r"\s*[\t,;]\s*|\s+", line.replace('"', "")) for line in start.split("\n")[:4]]
+    corner = len(top) == 4 and top[0][1:4] == [row[0] for row in top[1:]]
+    diagonal = [row[at] for at, row in enumerate(top) if 0 < at < len(row)]
+    zeros = len(diagonal) == 3 and all(re.fullmatch(r"0([.,]0*)?", cell) for cell in diagonal)
+    if (corner and (zeros or not top[0][0])) or _PHYLIP.match(start):
+        raise reading.error(
+            "this is a matrix, not a table of edges; pass distances to from_matrix, and list the "
+            "edges of an adjacency matrix one a row"
+        )
+
+
+def _check_brackets(layout: Layout, reading: Reading) -> None:
+    """A name such as `(0, 1)` falls apart at its comma or its space."""
+    leads = layout.body[:20].columns(0)
+    if len(leads) and all(re.fullmatch(r"[(\[][^)\]]*", lead) for lead in leads.strings()):
+        name = re.match(r"[(\[][^)\]]*[)\]]", layout.body.text_of(0))
+        if name and not leads.quoted().any():
+            raise reading.error(
+                f"names such as {shown(name[0])} hold spaces or commas, which also separate "
+                "columns; put the names in double quotes, or tabs between the columns",
+                layout.body.line(0),
+            )
 
 
 def _check_widths(layout: Layout, roles: Roles, reading: Reading) -> None:
@@ -120,12 +147,21 @@ def _doubt_bare_table(layout: Layout, edges: Edges, reading: Reading) -> None:
     """Warn where a table without a header may not be what convention makes of it."""
     first, rows = layout.body.strings(0), len(layout.body)
     names, values = edges.names, edges.values
-    if isinstance(names, np.ndarray):
-        if rows > 4 and layout.width == 2 and _counts_the_rest(names, edges):
-            reading.warn(
-                f"the first row, {listed(first)}, was read as an edge but may count the nodes and "
-                "edges; pass columns=(0, 1) to confirm, or remove it, or pass format='metis'"
-            )
+    if _counts_the_rest(first, edges):
+        reading.warn(
+            f"the first row, {listed(first)}, was read as an edge but may count the nodes and "
+            f"edges; pass columns={tuple(range(layout.width))} to confirm, or remove it, "
+            "or pass format='metis'"
+        )
+    elif rows == layout.width == 3 and all(
+        re.fullmatch(r"0(\.0*)?(e\+0+)?", layout.body.strings(at)[at]) for at in range(3)
+    ):
+        reading.warn(
+            "its rows were read as edges, though it looks like a matrix; "
+            "pass columns=(0, 1, 2) to confirm, or pass distances to from_matrix"
+        )
+    elif isinstance(names, np.ndarray):
+        pass
     elif all(isinstance(name, str) and looks_numeric(name) for name in names[:1000]) and any(
         "." in str(name) for name in names[:1000]
     ):
@@ -150,11 +186,20 @@ def _doubt_bare_table(layout: Layout, edges: Edges, reading: Reading) -> None:
         )
 
 
-def _counts_the_rest(names: Array, edges: Edges) -> bool:
-    if names[edges.heads[0]] != len(edges.tails) - 1:
+def _counts_the_rest(first: list[str], edges: Edges) -> bool:
+    """Whether the first row is `nodes edges`, its reverse, or `nodes nodes edges`."""
+    rest, names = len(edges.tails) - 1, edges.names
+    if rest < 2 or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in first):
         return False
-    highest = max(names[edges.tails[1:]].max(), names[edges.heads[1:]].max())
-    return int(names[edges.tails[0]]) - int(highest) in (0, 1)
+    counts = list(map(int, first))
+    if rest not in counts or (len(counts) == 3 and counts != [counts[0], counts[0], rest]):
+        return False
+    counts.remove(rest)
+    used = np.union1d(edges.tails[1:], edges.heads[1:])
+    if not isinstance(names, np.ndarray):
+        return counts[0] >= len(used)
+    spare = counts[0] - int(names[used].max())
+    return 0 < spare <= len(used) or (spare == 0 and rest > 3) or counts[0] == len(used) > 4
 
 
 def _stands_apart(edges: Edges) -> bool:

@@ -4,7 +4,6 @@ As in NetworkX, nodes are named by their labels. NetworkX's parser is not used, 
 repeated edges and text outside ASCII, both common in published files.
 """
 
-import html
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,13 +13,11 @@ import numpy as np
 from apspstore.base.quoting import shown
 from apspstore.sources.edges import Edges
 from apspstore.sources.formats.records import Records
-from apspstore.sources.names import from_text, labels_or_ids
-from apspstore.sources.reading import Reading
+from apspstore.sources.names import from_text, labels_or_ids, unescaped
+from apspstore.sources.reading import MAX_DEPTH, Reading
 
 _GAP = r"(?:\s++|#.*+)*+"
 _ITEM = re.compile(rf'{_GAP}(?:(\w++){_GAP}(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|(\S+)|\Z)')
-_ENTITY = re.compile(r"&#?\w{1,10};")
-_MAX_DEPTH = 200
 
 
 class _List(NamedTuple):
@@ -72,11 +69,11 @@ def _parse(text: str, reading: Reading) -> _List:
         if bare is not None:
             stack[-1].pairs.append((key, bare))
         elif string is not None:
-            stack[-1].pairs.append((key, _ENTITY.sub(lambda code: html.unescape(code[0]), string)))
+            stack[-1].pairs.append((key, unescaped(string)))
         elif opening:
             line, counted = line + text.count("\n", counted, item.start(1)), item.start(1)
-            if len(stack) > _MAX_DEPTH:
-                raise reading.error(f"lists nest deeper than the limit of {_MAX_DEPTH}", line)
+            if len(stack) > MAX_DEPTH:
+                raise reading.error(f"lists nest deeper than the limit of {MAX_DEPTH}", line)
             stack.append(_List(line, []))
             stack[-2].pairs.append((key, stack[-1]))
         elif closing and len(stack) > 1:

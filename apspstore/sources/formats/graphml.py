@@ -32,6 +32,10 @@ class _Reader(XmlReader):
             self.key = attributes.get("id", "")
             if attributes.get("for", "all") in ("edge", "all"):
                 self.names[self.key] = attributes.get("attr.name", self.key)
+            if attributes.get("for") == "node" and attributes.get("attr.name") in ("name", "label"):
+                self.reading.note(
+                    f"nodes are named by id, not by the attribute {attributes['attr.name']!r}"
+                )
         elif tag == "graph":
             if parent == "edge":
                 self.fail("a graph inside an edge has no meaning for distances")

@@ -1,12 +1,13 @@
 """Newick trees: `((a:1,b:2)inner:3,c:4);`, with quoted labels and comments in square brackets.
 
-The leaves come first, in the file's order, so `store[:k, :k]` holds the distances between them.
+The leaves come first, in the file's order, so `store[:k, :k]` holds the distances between them,
+unless every node is numbered: integer names ascend, as in any source.
 An inner node keeps its label if that is a name of its own, and no support value.
 """
 
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,7 +39,11 @@ class _Tree:
 
 
 def read(data: bytes, reading: Reading) -> Edges:
-    text = data.decode()
+    return read_tree(data.decode(), reading, {})
+
+
+def read_tree(text: str, reading: Reading, translation: Mapping[str, str]) -> Edges:
+    """`translation` gives the names of leaves whose labels are only keys."""
     tree = _parse(text, reading)
     parents = np.array(tree.parents[1:], dtype=np.int64)
     n = len(tree.parents)
@@ -47,7 +52,21 @@ def read(data: bytes, reading: Reading) -> Edges:
     order = np.argsort(inner, kind="stable")
     positions = np.argsort(order)
     leaves = n - int(np.count_nonzero(inner))
-    names = _names([tree.labels.get(node, "") for node in order.tolist()], leaves, reading)
+    labels = [tree.labels.get(node, "") for node in order.tolist()]
+    labels[:leaves] = [translation.get(label, label) for label in labels[:leaves]]
+    names = _names(labels, leaves, reading)
+
+    def branch(edge: int) -> str:
+        node = leaf = edge + 1
+        while inner[leaf]:
+            leaf += 1  # a node's first child starts right after it
+        name, end = shown(names[positions[leaf]]), tree.offsets[node]
+        column = end - text.rfind("\n", 0, end) - 1
+        if leaf == node and leaf in tree.labels:
+            return f"the branch to {name}"
+        what = f"the clade that starts with {name}" if leaf in tree.labels else "a node"
+        return f"the branch to {what}, which ends at character {column:,},"
+
     edges = Edges(
         names,
         positions[parents],
@@ -55,6 +74,7 @@ def read(data: bytes, reading: Reading) -> Edges:
         directed=False,
         because="it is a tree",
         line=lambda edge: text.count("\n", 0, tree.offsets[edge + 1]) + 1,
+        title=branch,
         root=int(positions[0]),
     )
     lengths = [tree.lengths.get(node) for node in range(1, n)]

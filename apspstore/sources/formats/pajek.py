@@ -11,7 +11,7 @@ import numpy as np
 from apspstore.base.quoting import shown
 from apspstore.sources.edges import Edges
 from apspstore.sources.graph import Names
-from apspstore.sources.names import from_text, labels_or_ids
+from apspstore.sources.names import from_text, labels_or_ids, unescaped
 from apspstore.sources.reading import Reading
 from apspstore.sources.tables.cells import Array, Cells, Rows, split
 from apspstore.sources.tables.values import cell_weights
@@ -97,7 +97,8 @@ def _vertices(title: Rows, body: Rows, reading: Reading) -> tuple[Names, int]:
     fresh[np.unique(numbers, return_index=True)[1]] = True
     body.require(fresh, "each vertex to be listed once", reading)
     labelled = body.widths > 1
-    labels = from_text(body[labelled].columns(1)[np.argsort(numbers[labelled])].strings())
+    texts = body[labelled].columns(1)[np.argsort(numbers[labelled])].strings()
+    labels = from_text(list(map(unescaped, texts)))
     return labels_or_ids(labels, np.arange(1, n + 1), "label", reading), first_mode
 
 
@@ -115,7 +116,10 @@ def _pairs(body: Rows, n: int, one_way: bool, reading: Reading) -> _Section:
 def _lists(body: Rows, n: int, one_way: bool, reading: Reading) -> _Section:
     owners, places = body.cells_from(1)
     tails = body.columns(0).node_numbers(n, reading)[owners]
-    heads = body.cells[places].node_numbers(n, reading)
+    cells = body.cells[places]
+    # A minus only changes how the line is drawn.
+    unsigned = Cells(cells.text, cells.starts + cells.start_with(b"-"), cells.ends)
+    heads = unsigned.node_numbers(n, reading)
     return _Section(tails, heads, places, np.zeros(len(places), dtype=bool), one_way)
 
 

@@ -9,6 +9,7 @@ from apspstore.errors import InputError
 from apspstore.sources.edges import Edges
 from apspstore.sources.files import as_text
 from apspstore.sources.reading import Reading
+from apspstore.sources.workbook import WORKBOOK
 
 
 class Format(NamedTuple):
@@ -41,17 +42,28 @@ _FORMATS = {
     "graphml": Format("graphml.read", ".graphml", _xml(b"graphml")),
     "gexf": Format("gexf.read", ".gexf", _xml(b"gexf")),
     "newick": Format("newick.read", ".nwk .newick .tree .tre .treefile .nhx .dnd"),
+    "nexus": Format("nexus.read", ".nex .nexus .nxs", rb"(?i)\s*#NEXUS"),
+    "tntp": Format("tntp.read", ".tntp", rb"(?i)(~.*\n|\s)*+<NUMBER OF (ZONES|NODES|LINKS)>"),
+    "json": Format("node_link.read", ".json", rb'\s*\{\s*"'),
+    "obj": Format(
+        "meshes.read_obj",
+        ".obj",
+        rb"((#|(mtllib|usemtl|[ogs])\s).*\n|\s)*+(v( +[-+.\deE]+){3,} *\n){3}",
+    ),
+    "off": Format("meshes.read_off", ".off", rb"(#.*\n|\s)*+(ST)?C?N?OFF\s*?\n"),
+    "gifti": Format("meshes.read_gifti", ".gii", _xml(b"GIFTI")),
+    "ply": Format("meshes.read_ply", ".ply", rb"ply\s+(format|comment) ", binary=True),
     "parquet": Format("parquet.read", ".parquet .pq", rb"PAR1[\x00-\x08\x15]", binary=True),
     "npz": Format("npz.read", ".npz", rb"(?s)PK\x03\x04.{26}\w+\.npy", binary=True),
+    "xlsx": Format("edgelist.read_workbook", ".xlsx .xlsm", WORKBOOK, binary=True),
 }
 FORMATS = tuple(_FORMATS)
 
 # Files of these kinds could pass for an edge list, and give a wrong graph.
 _FOREIGN = {
     "Graphviz": (".dot .gv", rb"(?i)\s*(strict\s+)?(di)?graph\b[^\n{]*\s*\{\s*\n"),
-    "JSON": (".json .jsonl .cyjs", rb'\s*(\{\s*"|\[\s*[\[{])'),
+    "JSON, but no node-link graph": (".jsonl .cyjs", rb"\s*\[\s*[\[{]"),
     "HTML or XML, but not GraphML or GEXF": (".html .xml", rb"(?i)\s*<(\?xml|!doctype|html)"),
-    "NEXUS": (".nex .nexus", rb"(?i)\s*#NEXUS"),
     "an adjacency list": (".adjlist .lgl", None),
     "a Git LFS pointer, not the data": ("", rb"version https://git-lfs"),
 }
@@ -60,7 +72,7 @@ _FOREIGN = {
 def read_format(data: bytes, format: str | None, reading: Reading) -> Edges:
     if format is not None and (not isinstance(format, str) or format.lower() not in _FORMATS):
         raise InputError(f"format={format!r} is unknown; choose one of {', '.join(FORMATS)}")
-    name = re.sub(r"\.(gz|bz2|xz)$", "", reading.source.lower())
+    name = re.sub(r"\.(gz|bz2|xz)$", "", (reading.member or reading.source).lower())
     suffix = PurePath(name).suffix
     format = format.lower() if format else _detect(data, suffix, reading, binary=True)
     if not (format and _FORMATS[format].binary):
@@ -79,6 +91,11 @@ def _detect(data: bytes, suffix: str, reading: Reading, *, binary: bool) -> str 
     for name, kind in kinds.items():
         if kind.signature and re.match(kind.signature, start):
             return name
+    if not binary and re.search(rb"(?m)^(NODE_COORD|EDGE_WEIGHT)_SECTION", start):
+        raise reading.error(
+            "this is a TSPLIB instance, which lists no edges; give k= or radius= to join near "
+            "points (from_points), or save its distances as a table for from_matrix"
+        )
     for foreign, (suffixes, signature) in () if binary else _FOREIGN.items():
         if suffix in suffixes.split() or (signature and re.match(signature, start)):
             raise reading.error(

@@ -1,7 +1,7 @@
 """Graphs in memory. No library is imported: whoever holds one of its objects already has."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
 from typing import Any
 
@@ -10,26 +10,32 @@ import numpy as np
 from apspstore.errors import InputTypeError
 from apspstore.sources.edges import Edges
 from apspstore.sources.names import labels_or_ids, look_up
-from apspstore.sources.objects import sparse, table
+from apspstore.sources.objects import frames, geometry, sparse, table
 from apspstore.sources.reading import Reading
 from apspstore.sources.weights import attribute_weights, is_number, wants_own_weights
 
 
 def read_object(source: Any, reading: Reading) -> Edges:
-    kinds = [
+    kinds: list[tuple[str, tuple[str, ...], str, str, Callable[[Any, Reading], Edges]]] = [
+        (geometry.__name__, ("Mesh",), "mesh", "mesh", geometry.read_mesh),
+        (geometry.__name__, ("Cloud",), "cloud of points", "points", geometry.read_cloud),
         ("networkx", ("Graph",), "NetworkX graph", "networkx", _read_networkx),
         ("igraph", ("Graph",), "igraph graph", "igraph", _read_igraph),
         ("rustworkx", ("PyGraph", "PyDiGraph"), "rustworkx graph", "rustworkx", _read_rustworkx),
         ("scipy.sparse", ("sparray", "spmatrix"), "sparse matrix", "sparse", sparse.read_matrix),
-        ("pandas", ("DataFrame",), "data frame", "table", table.read_frame),
-        ("polars", ("DataFrame",), "data frame", "table", table.read_frame),
-        ("pyarrow", ("Table",), "Arrow table", "table", table.read_arrow),
+        ("pandas", ("DataFrame",), "data frame", "table", frames.read_frame),
+        ("pandas", ("Series",), "series", "table", frames.read_series),
+        ("polars", ("DataFrame",), "data frame", "table", frames.read_frame),
+        ("pyarrow", ("Table",), "Arrow table", "table", frames.read_arrow),
         ("numpy", ("ndarray",), "array", "table", table.read_array),
     ]
     for module, classes, what, format, read in kinds:
         if any(isinstance(source, getattr(sys.modules.get(module), name, ())) for name in classes):
             reading.place, reading.source, reading.format = f"the {what}", what, format
             return read(source, reading)
+    if hasattr(source, "__array__") and len(getattr(source, "shape", ())) == 2:
+        reading.place, reading.source, reading.format = "the tensor", "tensor", "table"
+        return table.read_tensor(source, reading)
     if not isinstance(source, Iterable) or (isinstance(source, Mapping) and not _is_view(source)):
         raise InputTypeError(
             f"cannot read a graph from a {type(source).__name__}: pass a path, a NetworkX, igraph "

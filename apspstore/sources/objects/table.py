@@ -1,6 +1,8 @@
-"""Tables of edges in memory: arrays, data frames, Arrow tables and lists of tuples."""
+"""Tables of edges in memory: arrays, tensors and lists of tuples."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,12 @@ from apspstore.base.quoting import shown
 from apspstore.errors import InputTypeError
 from apspstore.sources.edges import Array, Edges
 from apspstore.sources.graph import Names
-from apspstore.sources.names import number_integers, number_objects
+from apspstore.sources.names import number_integers, number_objects, of_present
 from apspstore.sources.reading import Reading
-from apspstore.sources.tables.columns import assign_roles, stated_directions
+from apspstore.sources.tables.columns import apply_columns, assign_roles
+from apspstore.sources.tables.direction import apply_direction
+from apspstore.sources.tables.nodes import check_nodes, without_gaps
+from apspstore.sources.tables.table import sampled_rows
 from apspstore.sources.weights import attribute_weights, is_number
 
 _MATRIX = (
@@ -20,46 +25,65 @@ _MATRIX = (
 )
 
 
+class Columns:
+    """A `Table` in memory."""
+
+    def __init__(
+        self, header: Sequence[str] | None, width: int, column: Callable[[int], Array]
+    ) -> None:
+        self.header, self.width, self.weights = header, width, cache(column)
+
+    def is_numeric(self, at: int) -> bool:
+        values = self.weights(at)
+        return values.dtype.kind in "iufm" or any(map(is_number, values[:1000]))
+
+    def sample(self, at: int) -> list[str]:
+        values = self.weights(at)
+        return list(map(_text, values[sampled_rows(len(values))]))
+
+    def distinct(self, at: int) -> tuple[list[str], Array]:
+        values = self.weights(at)
+        if values.dtype.kind in "biuf":
+            found, codes = np.unique(values, return_inverse=True)
+            return list(map(_text, found)), codes
+        texts, indexes = number_objects(list(map(_text, values)))
+        return list(map(str, texts)), indexes
+
+
 def read_array(array: Any, reading: Reading) -> Edges:
     if np.ma.is_masked(array):
         raise reading.error("it has masked entries; drop or fill them")
     array = np.asarray(array)
     if array.dtype.names and array.ndim == 1:
         fields = array.dtype.names
-        return _read(fields, len(fields), lambda at: array[fields[at]], reading)
+        return read_columns(fields, len(fields), lambda at: array[fields[at]], reading)
     if array.ndim == 1 and (array.dtype == object or not array.size):
         return read_rows(array, reading)
     if array.ndim != 2:
         raise reading.error(f"a table of edges has two axes, and this has the shape {array.shape}")
     if reading.columns is None:
-        _check_not_matrix(array.shape, lambda: array.diagonal().tolist(), reading)
-        if len(array) in (2, 3) and array.shape[1] > 4:
+        check_not_matrix(array.shape, lambda: array.diagonal().tolist(), reading)
+        if len(array) == 2 and array.shape[1] > 3 and array.dtype.kind in "iu":
+            reading.note("each column is an edge")
+            array = array.T
+        elif len(array) in (2, 3) and array.shape[1] > 4:
             raise reading.error(f"its shape is {array.shape}, but each edge is a row; transpose it")
-    return _read(None, array.shape[1], lambda at: array[:, at], reading)
+    return read_columns(None, array.shape[1], lambda at: array[:, at], reading)
 
 
-def read_frame(frame: Any, reading: Reading) -> Edges:
-    """A data frame of pandas or Polars."""
-    labels = list(frame.columns)
-
-    def column(at: int) -> Array:
-        return np.asarray(frame.iloc[:, at] if hasattr(frame, "iloc") else frame[labels[at]])
-
-    unnamed = labels == list(range(len(labels)))
-    if reading.columns is None and (unnamed or labels == list(getattr(frame, "index", [])[:9999])):
-        _check_not_matrix(
-            frame.shape, lambda: [column(at)[at] for at in range(len(labels))], reading
-        )
-    return _read(None if unnamed else list(map(str, labels)), len(labels), column, reading)
-
-
-def read_arrow(table: Any, reading: Reading) -> Edges:
-    def column(at: int) -> Array:
-        values = table.column(at)
-        # NumPy would turn integers beside a null into floats.
-        return objects(values.to_pylist()) if values.null_count else np.asarray(values)
-
-    return _read(table.column_names, table.num_columns, column, reading)
+def read_tensor(tensor: Any, reading: Reading) -> Edges:
+    """A tensor of PyTorch or the like. With two rows it is an `edge_index`, which lists arcs."""
+    try:
+        array = np.asarray(tensor.detach().cpu() if hasattr(tensor, "detach") else tensor)
+    except (TypeError, ValueError, RuntimeError) as cause:
+        raise InputTypeError(
+            f"cannot read a {type(tensor).__name__} as an array: {cause}"
+        ) from None
+    if array.ndim != 2 or len(array) != 2 or array.dtype.kind not in "iu":
+        return read_array(array, reading)
+    edges = read_columns(None, 2, array.__getitem__, reading)
+    edges.directed, edges.because = True, "an edge_index lists arcs"
+    return edges
 
 
 def read_rows(source: Iterable[Any], reading: Reading) -> Edges:
@@ -83,19 +107,29 @@ def read_rows(source: Iterable[Any], reading: Reading) -> Edges:
 
     if width > 2 and reading.columns is None and all(isinstance(row[-1], Mapping) for row in rows):
         names, ends = _number_ends(column(0), column(1), reading)
-        values, weight = attribute_weights([row[-1] for row in rows], reading)
-        return Edges(names, ends[::2], ends[1::2], values, weight, nodes="implied")
+        edges = Edges(names, ends[::2], ends[1::2], nodes="implied")
+        return with_attributes(edges, [row[-1] for row in rows], reading)
     if reading.columns is None and not (rows and isinstance(rows[0], tuple) and width < 4):
         diagonal = lambda: [rows[at][at] for at in range(width)]  # noqa: E731
-        _check_not_matrix((len(rows), width), diagonal, reading)
-    return _read(getattr(rows[0], "_fields", None) if rows else None, width, column, reading)
+        check_not_matrix((len(rows), width), diagonal, reading)
+    return read_columns(getattr(rows[0], "_fields", None) if rows else None, width, column, reading)
+
+
+def with_attributes(edges: Edges, records: Sequence[Mapping[Any, Any]], reading: Reading) -> Edges:
+    """Weigh and direct a list of edges by their attributes, as a table's are by its columns."""
+    edges.values, edges.weight = attribute_weights(records, reading)
+    keys = [key for key in dict.fromkeys(chain.from_iterable(records)) if isinstance(key, str)]
+    table = Columns(keys, len(keys), lambda at: objects([row.get(keys[at]) for row in records]))
+    weight = next((at for at, key in enumerate(keys) if edges.weight.endswith(shown(key))), None)
+    check_nodes(edges, None, reading)
+    return without_gaps(apply_direction(edges, table, weight, reading), reading)
 
 
 def objects(values: Sequence[Any]) -> Array:
     return np.fromiter(values, dtype=object, count=len(values))
 
 
-def _check_not_matrix(
+def check_not_matrix(
     shape: tuple[int, ...], diagonal: Callable[[], list[Any]], reading: Reading
 ) -> None:
     if shape[0] != shape[1]:
@@ -111,25 +145,35 @@ def _check_not_matrix(
         )
 
 
-def _read(
+def read_columns(
     header: Sequence[str] | None, width: int, column: Callable[[int], Array], reading: Reading
 ) -> Edges:
-    def is_numeric(at: int) -> bool:
-        values = column(at)
-        return values.dtype.kind in "iuf" or any(map(is_number, values[:1000]))
+    return read_table(Columns(header, width, column), reading)
 
-    roles = assign_roles(header, width, is_numeric, reading)
+
+def read_table(table: Columns, reading: Reading, marked: tuple[int, int] | None = None) -> Edges:
+    roles, column = assign_roles(table, reading, marked), table.weights
     names, ends = _number_ends(column(roles.tail), column(roles.head), reading)
     values = None if roles.weight is None else column(roles.weight)
     edges = Edges(names, ends[::2], ends[1::2], values, roles.phrase, nodes="implied")
-    one_way = stated_directions(header, lambda at: number_objects(list(map(str, column(at)))))
-    if one_way is not None:
-        edges.directed, edges.because = one_way, "its column Type says so"
-    return edges
+    return apply_columns(edges, table, roles, reading)
 
 
 def _number_ends(tails: Array, heads: Array, reading: Reading) -> tuple[Names, Array]:
-    """The distinct names, and the index of each row's tail and head in turn."""
+    """The distinct names, and the index of each row's tail and head in turn: -1 if missing."""
+    if reading.missing is None:
+        return _number_columns(tails, heads, reading)
+    ends = np.empty(2 * len(tails), dtype=object)
+    ends[::2], ends[1::2] = tails, heads
+
+    def number(present: Array) -> tuple[Names, Array]:
+        names, codes = _number_columns(ends[present], ends[present], reading)
+        return names, codes[::2]
+
+    return of_present(reading.are_missing(list(map(_text, ends))), number)
+
+
+def _number_columns(tails: Array, heads: Array, reading: Reading) -> tuple[Names, Array]:
     columns = [_whole(column, reading) for column in (tails, heads)]
     integers = all(column.dtype == np.int64 for column in columns)
     ends = np.empty(2 * len(tails), dtype=np.int64 if integers else object)
@@ -142,13 +186,22 @@ def _number_ends(tails: Array, heads: Array, reading: Reading) -> tuple[Names, A
         raise InputTypeError(f"a node's name must be hashable: {cause}") from None
     for code, name in enumerate(names):
         if not isinstance(name, str | int) and _is_missing(name):
-            raise reading.error(f"row {int((codes == code).argmax()) // 2} lacks a node: {name}")
+            raise reading.error(
+                f"row {int((codes == code).argmax()) // 2} lacks a node: {name}; "
+                "pass missing='' to keep only the row's other node"
+            )
     if all(isinstance(name, int | float) for name in names):
         # Rows of a float array, made into lists.
         floats: list[Any] = [name for name in names if isinstance(name, float)]
         if floats and all(name.is_integer() and abs(name) < 2**53 for name in floats):
             names = [int(name) for name in names]  # type: ignore[call-overload]
     return names, codes
+
+
+def _text(value: Any) -> str:
+    """A value as a file would hold it."""
+    scalar = not isinstance(value, str | np.ndarray)
+    return "" if scalar and _is_missing(value) else str(value)
 
 
 def _is_missing(name: Any) -> bool:
@@ -167,7 +220,8 @@ def _whole(column: Array, reading: Reading) -> Array:
             row = int(whole.argmin())
             raise reading.error(
                 f"row {row} has {shown(column[row])} for a node, which is no exact integer. "
-                f"Check columns=; or, if this is no table of edges, {_MATRIX}"
+                f"Pass missing='' for gaps, or check columns=; "
+                f"or, if this is no table of edges, {_MATRIX}"
             )
     elif column.dtype.kind in "mM":
         return objects(list(column))  # a cast would make integers of them

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 
 from apspstore.sources.reading import Reading, listed
-from apspstore.sources.tables.columns import named_ends
+from apspstore.sources.tables.cells import WHITESPACE
+from apspstore.sources.tables.titles import named_ends, triple_ends
 from apspstore.sources.weights import NUMBER, find_name, words
 
 IsNode = Callable[[str], bool] | None
@@ -36,7 +37,7 @@ def has_column_names(row: list[str], reading: Reading) -> bool:
         return all(find_name(name, row) for name in asked)
     if len(row) > 2 and row == ["", *map(str, range(len(row) - 1))]:
         return True  # a data frame that had no names for its columns
-    return not any(map(looks_numeric, row)) and named_ends(row) is not None
+    return not any(map(looks_numeric, row)) and bool(named_ends(row) or triple_ends(row))
 
 
 def find_header(
@@ -75,6 +76,8 @@ def _may_be_edge(top: list[list[str]], at: int, uses: Counter[str]) -> bool:
     row = top[at]
     if any(len(other) == len(row) and uses[other[0]] > 1 for other in top[:at]):
         return True
+    if triple_ends(row):
+        return at > 0 and len(top[at - 1]) == len(row)
     tail, head = (row[end] for end in named_ends(row) or (1, 2))
     if _CLEAR_WORDS.intersection(words(tail)):
         return False
@@ -121,10 +124,17 @@ def _accept(top: list[list[str]], at: int, width: int, reading: Reading) -> tupl
     return top[at], at + 1
 
 
-def commented_header(comments: list[str], width: int, reading: Reading) -> list[str] | None:
+def commented_header(
+    comments: list[str], width: int, separator: str, reading: Reading
+) -> list[str] | None:
     """Column names in the last comment, as in `# source target weight`."""
     for pattern in (r"[\t,;|]", r"\s+") if comments else ():
         names = [name.strip() for name in re.split(pattern, comments[-1].lstrip("#% \t").strip())]
         if len(names) == width and has_column_names(names, reading):
+            return names
+    # A wide table's header may have any names, if the table's own separator parts them.
+    if comments and width > 3 and separator != WHITESPACE:
+        names = [name.strip() for name in comments[-1].lstrip("#% ").split(separator)]
+        if len(names) == width and all(names) and not any(map(looks_numeric, names)):
             return names
     return None

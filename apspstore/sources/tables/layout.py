@@ -21,6 +21,7 @@ from apspstore.sources.tables.kinds import OTHER
 SEPARATORS = ("\t", ";", ",", WHITESPACE, "|")  # of two that fit equally, the first is taken
 MAX_COLUMNS = 1000
 _SAMPLE = 100  # rows
+_GEODA = re.compile(r"0 ([0-9]{1,18}) .*\S [^\d\s.+-]\S*")
 
 
 @dataclass
@@ -72,7 +73,7 @@ def find_layout(
 
     opening = np.flatnonzero(marked[: keep.argmax() if keep.any() else len(rows)])
     comments = [rows.text_of(row) for row in (*opening[:-1][:_SAMPLE], *opening[-1:])]
-    header = header or commented_header(comments, width, reading)
+    header = header or commented_header(comments, width, separator, reading)
     body = rows.without(~keep)
     while width > 2 and not (header and header[width - 1]) and not _is_used(body, width - 1):
         width -= 1  # a separator ends each row
@@ -92,10 +93,11 @@ def _find_separator(text: bytes, separators: tuple[str, ...], reading: Reading) 
     lines = re.finditer(rb"(?m)^(?![ \t]*+(?:[#%]++[ \t\n]|\n)).*\n", text[: 1 << 20])
     sample = [line[0] for line in islice(lines, _SAMPLE)]
     joined = b"".join([line for line in sample if line[0] not in MARKS] or sample) or b"\n"
+    unquoted = re.sub(rb'(?<!\S)"[^"\n]*+"(?!\S)', b"", joined)
     scores: dict[str, float] = {}
     punctuated = False
     for separator in separators:
-        if separator != WHITESPACE and separator.encode() not in joined:
+        if separator != WHITESPACE and separator.encode() not in unquoted:
             continue
         bare = strip_trailing_comments(joined) if separator == WHITESPACE else joined
         rows = split(bare, separator, quotes=True)
@@ -128,7 +130,9 @@ def _spaces_are_certain(rows: Rows, width: int) -> bool:
 
 
 def _count_line(top: list[list[str]], width: int) -> list[int]:
-    """A first row `n` or `n m` that is too short to be an edge."""
+    """A first row `n` or `n m` that is too short to be an edge, or GeoDa's `0 n layer key`."""
+    if len(top) > 1 and len(top[0]) > width == 3 and (geoda := _GEODA.fullmatch(" ".join(top[0]))):
+        return [int(geoda[1])]
     if len(top) > 1 and len(top[0]) < width <= 3 and re.fullmatch("[0-9]{1,18}", "".join(top[0])):
         return list(map(int, filter(None, top[0])))
     return []

@@ -10,8 +10,8 @@ from apspstore.sources.files import as_text, read_file
 from apspstore.sources.names import from_text
 from apspstore.sources.reading import Reading
 from apspstore.sources.tables.cells import Array, split
-from apspstore.sources.tables.columns import named_ends
 from apspstore.sources.tables.layout import SEPARATORS, find_layout
+from apspstore.sources.tables.titles import named_ends
 
 
 def read_pairs(

@@ -11,6 +11,7 @@ from apspstore.sources.tables.columns import Roles
 from apspstore.sources.tables.layout import Layout
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+([a-z]+)")
+_OPINIONS = ("weighted", "multiweighted", "signed", "multisigned")
 _KONECT_COUNTS = re.compile(r"%\s*([0-9]{1,18})(?:\s+([0-9]{1,18})\s+([0-9]{1,18}))?\s*")
 _DIRECTION = re.compile(
     r"(?i)[#%\s]*(un)?directed(?:\s*$|\s+(?:\w+\s+)?(?:multi)?(?:graph|network))"
@@ -67,20 +68,29 @@ def konect_roles(claims: Claims, width: int, reading: Reading) -> Roles:
     if claims.konect in ("unweighted", "positive") and reading.weight == "auto":
         reading.note("the third column counts repeated edges, and is no weight")
         return Roles(0, 1, None)
+    if claims.konect in _OPINIONS and reading.weight == "auto":
+        reading.warn(
+            "the third column was taken as the length, but KONECT keeps ratings or signs there; "
+            "pass weight=None to count hops, or weight='weight' to confirm"
+        )
     return Roles(0, 1, 2, "column 2 (from 0)")
 
 
 def apply_claims(claims: Claims, edges: Edges, reading: Reading) -> None:
     if claims.directed is not None:
         edges.directed, edges.because = claims.directed, "its opening comment says so"
-    if claims.bipartite:
-        _separate_sides(edges, reading)
+    if claims.bipartite and reading.bipartite is None:
+        reading.bipartite = True
     # These are comments, which outlive edits, so a disagreement is a warning. Some lists give each
     # undirected edge in both directions and count it once.
     rows, nodes = len(edges.tails), len(edges.names)
+    if reading.bipartite:
+        nodes = len(np.unique(edges.tails)) + len(np.unique(edges.heads))
     if claims.edges is not None and claims.edges != rows:
         low, high = np.minimum(edges.tails, edges.heads), np.maximum(edges.tails, edges.heads)
-        if claims.edges != len(np.unique(low.astype(np.int64) * nodes + high)):
+        if reading.bipartite:
+            low, high = edges.tails, edges.heads
+        if claims.edges != len(np.unique(low.astype(np.int64) << 32 | high)):
             reading.warn(
                 f"its header declares {claims.edges:,} edges but it lists {rows:,}; "
                 "it may be cut short or damaged"
@@ -91,16 +101,3 @@ def apply_claims(claims: Claims, edges: Edges, reading: Reading) -> None:
             f"its header declares {claims.nodes:,} nodes but its edges name {nodes:,}; "
             "nodes without edges can be given in nodelist="
         )
-
-
-def _separate_sides(edges: Edges, reading: Reading) -> None:
-    """In a bipartite KONECT file, each column numbers its own nodes from 1."""
-    left, edges.tails = np.unique(edges.tails, return_inverse=True)
-    right, heads = np.unique(edges.heads, return_inverse=True)
-    edges.heads = heads + len(left)
-    edges.names = [
-        f"{side}:{edges.names[code]}"
-        for side, codes in (("left", left), ("right", right))
-        for code in codes
-    ]
-    reading.note("the two sides number their nodes apart, so they are named left:1, right:1, ...")

@@ -23,7 +23,16 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\xad"))
 
 
 def cell_names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
-    """The distinct names, and each cell's index among them."""
+    """The distinct names, and each cell's index among them: -1 if `missing=` names it."""
+    if reading.missing is None:
+        return _names(cells, reading)
+    distinct, codes = cells.distinct()
+    return naming.of_present(
+        reading.are_missing(distinct.strings())[codes], lambda rows: _names(cells[rows], reading)
+    )
+
+
+def _names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
     kinds, ids = cells[:: len(cells) // 64 + 1].numbers()
     if not kinds.any() and ids.max(initial=0) <= len(cells):
         # Small ids index a table, which is quicker than hashing them.
@@ -37,7 +46,8 @@ def cell_names(cells: Cells, reading: Reading) -> tuple[Names, Array]:
     texts, line = distinct.strings(), distinct.line
     if "" in texts:
         raise reading.error(
-            "a node's name is empty; fill it in, or remove a row that is no edge, such as a total",
+            "a node's name is empty; fill it in, remove a row that is no edge, such as a total, "
+            "or pass missing='' to keep only the row's other node",
             line(texts.index("")),
         )
     joined = "\0".join(texts)
@@ -113,7 +123,10 @@ def _odd_name(names: list[Any], joined: str) -> tuple[int, str] | None:
     if few and (
         rare or (any(map(_DIGITS.fullmatch, names[:99])) and all(map(_DRESSED.fullmatch, names)))
     ):
-        return few[0], "is no plain integer as other ids are, so all of them were kept as text"
+        return few[0], (
+            "is no plain integer as other ids are, so all of them were kept as text; "
+            f"if it stands for no node, pass missing={shown(names[few[0]])}"
+        )
     return None
 
 

@@ -94,7 +94,7 @@ def test_random_numbers_with_random_holes(convert, limit, holes, symmetric):
     rng = np.random.default_rng(0)
     matrix = np.where(rng.random((300, 300)) < holes, np.inf, rng.integers(limit, size=(300, 300)))
     matrix = hollow(np.triu(matrix) + np.triu(matrix).T if symmetric else matrix)
-    store = convert(matrix)
+    store = convert(matrix, triangle=False)
     assert store.directed != symmetric
     check_every_reading(store, matrix)
 
@@ -114,7 +114,7 @@ def matrices(draw, elements):
     st.sampled_from([0, 0, 1, 5, 100, 1e30]),
 )
 def test_any_small_matrix_of_integers(convert, matrix, allowance):
-    check_within(convert(matrix, additive=allowance), matrix, allowance)
+    check_within(convert(matrix, additive=allowance, triangle=False), matrix, allowance)
 
 
 @settings(max_examples=50)
@@ -124,7 +124,7 @@ def test_any_small_matrix_of_integers(convert, matrix, allowance):
     )
 )
 def test_any_small_matrix_of_floats(convert, matrix):
-    store, warned = build_noting_warnings(convert, matrix)
+    store, warned = build_noting_warnings(convert, matrix, triangle=False)
     assert_allclose(store, matrix, rtol=0, atol=store.max_error)
     if not warned:
         assert_allclose(store, matrix, rtol=1e-7)

@@ -15,6 +15,7 @@ import pytest
 from apspstore.errors import Error, FileError, InputError, MissingFileError
 from apspstore.sources import FORMATS, files, load, read_names, read_pairs
 from tests.sources.support import (
+    MESH_FORMATS,
     SAMPLES,
     TEXT_FORMATS,
     TREE,
@@ -24,9 +25,16 @@ from tests.sources.support import (
     names,
     quietly,
     read,
+    zipped,
 )
 
-every_format = pytest.mark.parametrize("format", FORMATS)
+every_format = pytest.mark.parametrize("format", SAMPLES)
+# TNTP has both lengths and times.
+pytestmark = pytest.mark.filterwarnings("ignore:.*'length' was taken")
+
+
+def test_every_format_has_a_sample():
+    assert {*SAMPLES, *MESH_FORMATS} == set(FORMATS)
 
 
 def check_tree(graph, format, weighted=True):
@@ -65,6 +73,15 @@ def test_compressed(format, pack, suffix):
 
 
 @every_format
+def test_in_a_zip_archive(format):
+    name, content = SAMPLES[format]
+    members = {"d/README.txt": "read me", f"d/{name}": content, f"__MACOSX/d/._{name}": "x"}
+    check_tree(read(zipped(members), "data.zip"), format)
+    with pytest.raises(InputError, match=f"holds 'd/{name}', 'more.txt'; unpack"):
+        read(zipped(members | {"more.txt": "1 2"}), "data.zip")
+
+
+@every_format
 def test_standard_input(format, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(SAMPLES[format][1])))
     # Only these two have no mark of their own.
@@ -83,7 +100,7 @@ def test_options(format):
     assert names(read(content, name, nodelist=map(str, backwards))) == backwards
     with pytest.raises(InputError, match="weight='minutes'"):
         read(content, name, weight="minutes")
-    if format not in ("edgelist", "csv", "tsv", "parquet"):
+    if format not in ("edgelist", "csv", "tsv", "parquet", "xlsx"):
         with pytest.raises(InputError, match="columns= is for tables"):
             read(content, name, columns=(0, 1))
 
@@ -115,14 +132,14 @@ def test_file_open_as_text(format):
     check_tree(load(io.StringIO(SAMPLES[format][1].decode()), format=format), format)
 
 
-@every_format
+@pytest.mark.parametrize("format", FORMATS)
 def test_empty_file(format):
     with pytest.raises(InputError, match=r"edges\.txt"):
         read(b"", format=format)
 
 
 @pytest.mark.parametrize(
-    "format", sorted(set(FORMATS) - {"edgelist", "csv", "tsv", "sif", "pajek"})
+    "format", sorted(set(SAMPLES) - {"edgelist", "csv", "tsv", "sif", "pajek"})
 )
 def test_broken_download(format):
     name, content = SAMPLES[format]
@@ -155,6 +172,12 @@ FUZZED = [(format, *sample) for format, sample in SAMPLES.items()] + [
         "g.net",
         b'*Vertices 3 1\n1 "a b"\n*Matrix\n0 2\n*Arcslist\n1 2 3\n*Edges\n1 2 c Red\n',
     ),
+    (None, "g.csv", b"id,u,v,oneway,cost,reverse_cost\n1,1,2,no,4,-1\n2,2,-1,-1,5,5\n"),
+    (
+        None,
+        "g.csv",
+        b"tf,start,end,source,target,dir\na,08:00,09:00,x,b,both\nb,08:00,09:00,x,c,FT\n",
+    ),
     ("metis", "g.graph", b"3 1 111 2\n1 1 1 2 5\n1 1 1 1 5\n1 1 1\n"),
     ("newick", "g.nwk", b"[&R] (('a''s':1,b[x]:2e-1)95:1,c:2);"),
 ]
@@ -168,6 +191,7 @@ def test_fuzz(format, name, content):
         options = rng.choice(
             [{}, {}, {"format": format}, {"weight": None}, {"directed": True}, {"columns": (1, 0)}]
         )
+        options |= rng.choice([{}] * 6 + [{"missing": ["", 1]}, {"bipartite": True}])
         try:
             check_contract(quietly(file(mutate(content, rng), name), **options))
             outcomes.add("read")
@@ -203,13 +227,15 @@ def test_size_limit_holds_after_unpacking(monkeypatch):
     monkeypatch.setattr(files, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="limit of 1,000 bytes"):
         read(gzip.compress(b"1 2\n" * 1000))
+    with pytest.raises(InputError, match="limit of 1,000 bytes"):
+        read(zipped({"edges.txt": "1 2\n" * 1000}))
 
 
 @pytest.mark.parametrize(
     ("content", "name", "cause"),
     [
         (b"digraph G {\na -> b\n}\n", "g", "Graphviz"),
-        (b'{"nodes": [], "links": []}', "g", "JSON"),
+        (b'{"a": ["b"]}', "g", "JSON"),
         (b"<!DOCTYPE html>\n<title>Not found</title>\n", "g.csv", "HTML"),
         (b"1 2 3\n2 3 4\n", "g.adjlist", "adjacency list"),
         (b"#NEXUS\nbegin trees;\n", "g.tree", "NEXUS"),
@@ -217,6 +243,8 @@ def test_size_limit_holds_after_unpacking(monkeypatch):
         (b"\x89HDF\r\n\x1a\n", "g.h5", "apspstore.open"),
         (b"\x93NUMPY\x01\0", "g.npy", "from_matrix"),
         (b"PK\x03\x04" + bytes(26) + b"[Content_Types].xml", "g.xlsx", "spreadsheet"),
+        (b"MATLAB 5.0 MAT-file\0", "g.mat", "MATLAB.*loadmat"),
+        (b"NAME : x\nNODE_COORD_SECTION\n1 10 20\n", "g.tsp", "TSPLIB.*from_points"),
         (b"1 2\n3\0 4\n", "g", "line 2: it holds a NUL"),
     ],
 )
@@ -229,3 +257,13 @@ def test_import_is_light():
     heavy = "{'numba', 'networkx', 'pandas', 'pyarrow', 'scipy'}"
     code = f"import sys, apspstore.sources; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_only_a_large_file_shows_progress(monkeypatch, capsys):
+    read("1 2\n", progress=True)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("apspstore.sources._LARGE", 4)
+    read("1 2\n", progress=None)
+    assert not capsys.readouterr().err
+    read("1 2\n", progress=True)
+    assert "reading: 100%" in capsys.readouterr().err

@@ -1,0 +1,249 @@
+"""Which two columns hold the ends of the edges, where the caller does not say.
+
+Names and custom suggest a pair, and the values must bear it out.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+from apspstore.base.quoting import shown
+from apspstore.errors import InputError
+from apspstore.sources.reading import Reading, listed
+from apspstore.sources.tables.direction import about_direction
+from apspstore.sources.tables.table import Table
+from apspstore.sources.tables.titles import (
+    NODE_WORDS,
+    Pair,
+    is_aside,
+    is_relation,
+    named_pairs,
+    triple_ends,
+)
+from apspstore.sources.weights import DATE_WORDS, ID_WORDS, LENGTH_WORDS, NUMBER, is_length, words
+
+Ends = tuple[int, int]
+
+_NO_NODE_WORDS = DATE_WORDS | {"time", "at", "valid", "hour", "day"}
+_NO_NODE_WORDS |= {"lat", "latitude", "lon", "lng", "long", "longitude", "x", "y", "z"}
+_MOMENT = re.compile(
+    r"(\d{4}-\d\d-\d\d|\d{4}/\d\d?/\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d)([ T].*)?"
+    r"|(?i:\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?)"
+)
+_YEAR_OR_UNIX_TIME = re.compile(r"(1[89]|20)\d\d|1\d{9}(\d{3})?")
+_WHOLE = re.compile(r"-?\d+(\.0)?")
+_MOST_COLUMNS = 30  # whose values are compared
+
+
+def find_ends(table: Table, reading: Reading) -> Ends:
+    header, width = table.header, table.width
+    if width < 2:
+        raise reading.error("an edge needs two columns, and there is only one")
+    if header is None:
+        if width == 2:
+            return 0, 1
+        if width == 3 and table.is_numeric(2):
+            return _weighted_or_triple(table, (0, 1, 2), reading)
+        if width == 3:
+            raise _unclear(table, "its third column is no weight, and it has no header", reading)
+        raise _unclear(table, f"it has {width} columns and no header", reading)
+
+    parts, directions = [words(name) for name in header], about_direction(header)
+    rest = [
+        at
+        for at in range(width)
+        if not is_aside(parts[at]) and header[at] != reading.weight and at not in directions
+    ]
+    if ends := _by_name(table, header, rest, reading):
+        return ends
+    if len(rest) == 2:
+        return rest[0], rest[1]
+    if width == 2 and not any(part and part[0] in LENGTH_WORDS for part in parts):
+        return 0, 1
+    # Three columns are two ends and a weight, unless the first one numbers the rows.
+    if len(rest) == 3 and table.is_numeric(rest[2]) and not triple_ends(header):
+        first, last = set(parts[rest[0]]), set(parts[rest[2]])
+        numbered = first <= ID_WORDS or last & NODE_WORDS
+        if not (numbered or width - len(directions) - rest[0] > 3 or is_relation(header[rest[1]])):
+            return _weighted_or_triple(table, rest, reading)
+    raise _unclear(table, _which_of(header), reading)
+
+
+def _by_name(table: Table, header: Sequence[str], rest: list[int], reading: Reading) -> Ends | None:
+    pairs = named_pairs(header)
+    likely = [pair for pair in pairs if pair.evident or pair.plain]
+    if not likely:
+        return None
+    best = likely[0]
+    sound = [pair for pair in pairs if not _holds_no_nodes(table, pair, len(pairs) > 1)]
+    if not best.evident or best not in sound:
+        others = [at for at in rest if at not in best[:2]]
+        if best.evident and not sound and (len(others) < 2 or (best.plain and not best.stem)):
+            if len(others) > 1:
+                _doubt(table, best[:2], "though they hold times", reading)
+            return best[:2]  # times can be nodes, where nothing else is
+        if not sound or (len(sound) > 1 and not sound[0].evident):
+            if not best.evident and not sound:
+                return None
+            raise _unclear(table, _which_of(header), reading, [pair[:2] for pair in sound])
+        best = sound[0]
+        reading.note(f"the ends are {_titles(table, best[:2])}")
+    rivals = [pair for pair in sound if pair.evident and not set(pair[:2]) & set(best[:2])]
+    if rivals and rivals[0].tail < best.tail and _are_intervals(table, best):
+        _doubt(table, best[:2], "though they may be intervals", reading, rivals[0][:2])
+    elif words(header[best.tail]) in (("source",), ("src",), ("origin",)):
+        _check_provenance(table, header, best, rest, reading)
+    return best[:2]
+
+
+def _holds_no_nodes(table: Table, pair: Pair, has_rival: bool) -> bool:
+    """Whether these are times or coordinates."""
+    if _NO_NODE_WORDS.intersection(pair.stem) and not NODE_WORDS.intersection(pair.stem):
+        return True
+    if table.width < 4:
+        return False
+    tails = list(filter(None, table.sample(pair.tail)))
+    if tails and all(map(_MOMENT.fullmatch, tails)):
+        return True
+    stamps = has_rival and all(map(_YEAR_OR_UNIX_TIME.fullmatch, tails))
+    return stamps and _are_intervals(table, pair)
+
+
+def _are_intervals(table: Table, pair: Pair) -> bool:
+    assert table.header
+    if not {"from", "start"}.intersection(words(table.header[pair.tail])) or pair.stem:
+        return False
+    rows = zip(table.sample(pair.tail), table.sample(pair.head), strict=True)
+    return all(
+        NUMBER.fullmatch(low) and (not NUMBER.fullmatch(high) or float(low) <= float(high))
+        for low, high in rows
+    )
+
+
+def _check_provenance(
+    table: Table, header: Sequence[str], pair: Pair, rest: list[int], reading: Reading
+) -> None:
+    """A column `source` may tell where each row is from, and then shares no value with `target`."""
+    others = [at for at in rest if at not in pair[:2] and not is_relation(header[at])]
+    if not others:
+        return
+    sources, targets = set(table.sample(pair.tail)), set(table.sample(pair.head))
+    if sources & targets or _are_whole(sources):
+        return
+    for at in others[:_MOST_COLUMNS]:
+        values = set(table.sample(at)) - {""}
+        if not values or _are_whole(values) != _are_whole(targets):
+            continue
+        if set(words(header[at])) <= ID_WORDS | {"type", "label"} and not values & targets:
+            continue
+        if at < pair.head < pair.tail:
+            problem = (
+                f"{shown(header[pair.tail])} may tell where each row is from, since it shares no "
+                f"value with {shown(header[pair.head])}, so {_which_of(header)}"
+            )
+            raise _unclear(table, problem, reading, [(at, pair.head), pair[:2]])
+        shares = bool(values & targets) and not _are_whole(values)
+        if shares or (at < pair.head and len(values) > len(sources)):
+            _doubt(table, pair[:2], "though they share no value", reading, (at, pair.head))
+            return
+
+
+def _weighted_or_triple(table: Table, columns: Sequence[int], reading: Reading) -> Ends:
+    """Three columns that end with numbers: `u v weight`, or `u relation v`."""
+    first, middle, last = columns
+    named = table.header and reading.weight == table.header[last]
+    tails, relations, heads = (set(table.sample(at)) for at in columns)
+    if named or not (_are_whole(tails) and _are_whole(heads)) or len(relations) > len(heads):
+        return first, middle
+    if not any(map(NUMBER.fullmatch, relations)):
+        if set(table.distinct(first)[0]).intersection(table.distinct(last)[0]):
+            reading.warn(
+                f"the middle column was read as a relation between the outer two; pass "
+                f"columns=({first}, {last}) to confirm, or columns=({first}, {middle}, {last}) if "
+                "the last is a weight"
+            )
+            return first, last
+        suspect = len(relations) < len(heads)
+    else:
+        tops = [max(map(float, ids)) for ids in (tails, heads)]
+        suspect = 5 * len(relations) <= min(len(heads), len(tails)) and min(tops) > 0.8 * max(tops)
+    if suspect:
+        _doubt(
+            table, (first, middle), "though the second may be a relation", reading, (first, last)
+        )
+    return first, middle
+
+
+def _are_whole(values: set[str]) -> bool:
+    return bool(values) and all(map(_WHOLE.fullmatch, values))
+
+
+def _titles(table: Table, ends: Ends) -> str:
+    if table.header is None:
+        return f"columns {ends[0]} and {ends[1]}"
+    return " and ".join(shown(table.header[at]) for at in ends)
+
+
+def _doubt(table: Table, ends: Ends, why: str, reading: Reading, other: Ends | None = None) -> None:
+    instead = _offer(table, other) if other else "give others"
+    reading.warn(
+        f"{_titles(table, ends)} were taken for the ends, {why}; "
+        f"pass columns={_with_weight(table, ends)} to confirm, or {instead}"
+    )
+
+
+def _offer(table: Table, ends: Ends) -> str:
+    return f"columns={_with_weight(table, ends)} for {_titles(table, ends)}"
+
+
+def _with_weight(table: Table, ends: Ends) -> tuple[int, ...]:
+    """What to give in `columns=`, which with only two would count hops."""
+    others = [at for at in range(min(table.width, _MOST_COLUMNS)) if at not in ends]
+    if table.header is None:
+        weights = [at for at in others if at == ends[1] + 1 == table.width - 1]
+    else:
+        aside = about_direction(table.header)
+        weights = [at for at in others if at not in aside and is_length(table.header[at])]
+        if ends == (0, 1) and others == [2] and not aside:
+            weights = others
+    return (*ends, *weights) if len(weights) == 1 and table.is_numeric(weights[0]) else ends
+
+
+def _which_of(header: Sequence[str]) -> str:
+    return f"it is not clear which of {listed(header, 20)} are the ends of an edge"
+
+
+def _unclear(
+    table: Table, problem: str, reading: Reading, pairs: Sequence[Ends] = ()
+) -> InputError:
+    if table.width > 9:
+        problem += " (for a matrix of distances, use from_matrix)"
+    if table.header is None:
+        example = f"columns={_with_weight(table, _likeliest(table))}"
+        first = [cell for at in range(min(table.width, 20)) for cell in table.sample(at)[:1]]
+        if reading.sha256 and not any(map(NUMBER.fullmatch, first)):
+            example += f" (by name, if the first row is a header: {listed(first, 20)})"
+    else:
+        triple = triple_ends(table.header)
+        pairs = pairs or ([triple] if triple else [pair[:2] for pair in named_pairs(table.header)])
+        # People look nodes up by their names rather than by their numbers.
+        best = sorted(pairs, key=lambda ends: table.is_numeric(ends[0]))[:3]
+        example = ", or ".join(_offer(table, ends) for ends in best or [_likeliest(table)])
+    return reading.error(
+        f"{problem}; give the source, the target and any weight by name or by position from 0, "
+        f"as in {example}, or name another format in format="
+    )
+
+
+def _likeliest(table: Table) -> Ends:
+    """The two columns that share the most values."""
+    samples = [table.sample(at) for at in range(min(table.width, _MOST_COLUMNS))]
+    values = list(map(set, samples))
+    start = samples[0][:9]
+    counts_rows = table.width > 3 and start in (
+        [str(i + j) for j in range(len(start))] for i in (0, 1)
+    )
+    pairs = list(combinations(range(counts_rows, len(values)), 2))
+    if table.width == 3 and not table.is_numeric(2) and len(values[1]) < len(values[2]):
+        pairs.insert(0, (0, 2))  # a relation has few values, so prefer the outer two in a tie
+    return max(pairs, key=lambda ends: len(values[ends[0]] & values[ends[1]]))
