@@ -113,3 +113,18 @@ def test_a_full_disk_and_a_damaged_cache_cost_only_time(installed):
     (cached,) = installed.cached()
     cached.write_bytes(cached.read_bytes()[:-100])
     assert installed.run() == ("3\n", COMPILING + "this is done once\n")
+
+
+@pytest.mark.parametrize("is_chosen", [False, True], ids=["beside the package", "NUMBA_CACHE_DIR"])
+def test_a_read_only_cache_is_read(installed, is_chosen):
+    options = {"NUMBA_CACHE_DIR": installed.folder / "cache"} if is_chosen else {}
+    installed.run(**options)
+    set_read_only(installed.folder)
+    options["prefix"] = without_privileges()
+    assert installed.run(**options) == ("3\n", "")
+
+    set_read_only(installed.home, False)  # which takes only what the other lacks
+    both = IMPORT + "print(twice(1), twice(0.5))"
+    assert installed.run(both, **options) == ("3 2.5\n", COMPILING + "this is done once\n")
+    assert len(installed.cached(installed.home)) == 1
+    assert installed.run(both, **options) == ("3 2.5\n", "")
