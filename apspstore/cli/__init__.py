@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from apspstore.cli import build, convert, export, info, labels, query, verify
+from apspstore.cli import build, convert, export, info, labels, query, verify, warm_up
 from apspstore.cli.flags import Parser, layout
 from apspstore.cli.interrupt import ending_on_interrupt
 from apspstore.cli.messages import Wording, say
@@ -25,6 +25,7 @@ _COMMANDS = {
     "convert": convert,
     "export": export,
     "labels": labels,
+    "warm-up": warm_up,
 }
 _CLOSED_PIPE = 141  # as a shell reports a death by SIGPIPE
 _HELP = """Keep all shortest-path distances of a graph in about one bit a pair.

@@ -1,0 +1,106 @@
+"""Every kind of build and query, on graphs just large enough to take each path.
+
+It does what a user would do and names no kernel, so it holds whichever kernels lie behind that.
+"""
+
+import contextlib
+import io
+import itertools
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import apspstore
+from apspstore import labels
+from apspstore.labels.view import survey
+
+_SIDE = 20  # of a grid
+# The heaviest edges that put a grid's distances in integers of each width.
+_HEAVIEST = {8: 2, 16: 200, 32: 10**6, 64: 10**12}
+
+
+def rehearse() -> Iterator[str]:
+    """Does the work step by step, and names each step once it is done."""
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        warnings.catch_warnings(action="ignore", category=apspstore.InputWarning),
+    ):
+        paths = (Path(folder, f"{number}.h5") for number in itertools.count())
+        for text in ("from,to,km\na,b,0.5\nb,c,2\n", "1 2\n2 3\n", "1 2 3\n2 70000 4\n"):
+            apspstore.build(io.StringIO(text), next(paths), progress=False).close()
+        many = np.random.default_rng(0).integers(300, size=(1 << 21, 2))  # sorted in another way
+        apspstore.build(many, next(paths), progress=False).close()
+        yield "reading graphs"
+
+        for bits, heaviest in _HEAVIEST.items():
+            for edges, directed in itertools.product(_graphs(heaviest), (False, True)):
+                for additive in (0, 2 * heaviest):
+                    options = {"directed": directed, "additive": additive, "progress": False}
+                    apspstore.build(edges, next(paths), **options).close()
+            yield f"building with {bits}-bit distances"
+
+        for edges, directed in itertools.product(_graphs(_HEAVIEST[16]), (False, True)):
+            with apspstore.build(
+                edges, next(paths), directed=directed, keep_edges=True, progress=False
+            ) as store:
+                _query(store)
+                store.verify(edges, directed=directed)
+                apspstore.from_matrix(store[:], next(paths), progress=False).close()
+        yield "queries and matrices"
+
+        path = np.column_stack([np.arange(_SIDE), np.arange(_SIDE) + 1])
+        for edges in (path, _grid(5)):
+            with apspstore.build(edges, next(paths), progress=False) as store:
+                _label(store)
+        yield "labels"
+
+
+def _grid(side: int) -> Any:
+    node = np.arange(side * side).reshape(side, side)
+    ends = [(node[:, :-1], node[:, 1:]), (node[:-1], node[1:])]
+    return np.concatenate([np.column_stack([us.ravel(), vs.ravel()]) for us, vs in ends])
+
+
+def _graphs(heaviest: int) -> Iterator[Any]:
+    """A small world and a grid with twins and a tail, in hops and weighted, and a long cycle."""
+    random, n = np.random.default_rng(0), _SIDE**2
+    extras = [(0, n), (1, n), (0, n + 1), (1, n + 1), (2, n + 2), (n + 2, n + 3)]
+    for edges in (random.integers(n, size=(4 * n, 2)), np.concatenate([_grid(_SIDE), extras])):
+        yield edges
+        yield np.column_stack([edges, random.integers(1, heaviest + 1, len(edges))])
+    yield np.column_stack([np.arange(n), np.roll(np.arange(n), -1)])
+
+
+def _query(store: Any) -> None:
+    nodes = np.arange(len(store))
+    few = nodes[::8]
+    for view in (store, store.T):
+        for index in ((0, 1), 0, (nodes, nodes[::-1]), np.ix_(few, few), np.s_[:]):
+            view[index]
+    for reduction, axis in itertools.product(("min", "max", "argmin", "sum"), (None, 0, 1)):
+        getattr(store, reduction)(axis=axis)
+    for factor in (np.ones(len(store)), np.ones((len(store), 2))):
+        with np.errstate(invalid="ignore"):
+            store @ factor
+    for sources in (None, few):
+        store.nearest(sources, k=2)
+        store.nearest(sources, among=few)
+        store.eccentricity(sources, reachable_only=True)
+        store.closeness(sources)
+        store.harmonic(sources)
+    store.within(0, 2)
+    store.histogram()
+    store.histogram(bins=5)
+    with contextlib.suppress(apspstore.InputError):  # there may be none
+        store.path(0, 1)
+
+
+def _label(store: Any) -> None:
+    for fit in survey(store._oracle()):
+        if fit.view is not None:
+            with contextlib.suppress(apspstore.Error):  # not every scheme gives distances
+                labels.distance(fit.name, fit.view[0], fit.view[len(store) - 1])
