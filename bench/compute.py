@@ -103,12 +103,21 @@ def backend(case: Case) -> Iterator[list[str]]:
 def catchment(store: apspstore.Store) -> str:
     rng = np.random.default_rng(0)
     people = rng.integers(1, 40, len(store))
-    doctors = np.where(rng.random(len(store)) < 0.02, rng.integers(1, 9, len(store)), 0)
-    d = store.lazy
+    clinics = rng.choice(len(store), len(store) // 50, replace=False)
+    doctors = rng.integers(1, 9, len(clinics))
+    d = store.subset(slice(None), clinics).lazy
     decay = np.where(d <= 900, np.exp(-((d / 300) ** 2)), 0)
     access = decay @ (doctors / (people @ decay))
     assert_allclose(access @ people, doctors.sum())
     return f"{1000 * np.median(access):.1f} doctors for 1,000 people at the median"
+
+
+def gravity(store: apspstore.Store) -> str:
+    """Unlike the catchment of some clinics, this takes in every pair."""
+    d = store.lazy
+    reach = np.where(d <= 900, np.exp(-((d / 300) ** 2)), 0) @ np.ones(len(d))
+    assert_allclose(reach[0], np.exp(-((store.within(0, 900)[0] / 300) ** 2)).sum())
+    return f"{np.median(reach):.0f} nodes in reach at the median"
 
 
 def clusters(store: apspstore.Store) -> str:
@@ -122,13 +131,13 @@ def clusters(store: apspstore.Store) -> str:
 def run_recipe(recipe: Callable[[apspstore.Store], str], path: str) -> list[str]:
     import resource
 
-    store = apspstore.open(path)
-    recipe(store)  # loads the kernels and the libraries
-    (seconds,) = best_times(lambda: recipe(store), rounds=1)
+    store, answers = apspstore.open(path), []
+    recipe(store.subset(range(min(len(store), 2000))))  # loads the kernels and the libraries
+    started = time.perf_counter()
+    allocated = peak(lambda: answers.append(recipe(store)))
+    seconds = time.perf_counter() - started
     process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     process *= 1 if sys.platform == "darwin" else 1024
-    answers: list[str] = []
-    allocated = peak(lambda: answers.append(recipe(store)))
     sizes = map(show_bytes, (allocated, process, 8 * store.size))
     return [recipe.__name__, *answers, f"{seconds:.1f}", *sizes]
 
@@ -150,7 +159,7 @@ def main() -> None:
         rows = [row for case in graphs.chosen(__doc__) for row in backend(case)]
     elif part == "recipes" and len(sys.argv) == 2:
         header = ["recipe", "answer", "seconds", "allocated", "process", "dense matrix"]
-        for recipe in (catchment, clusters):
+        for recipe in (catchment, gravity, clusters):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 rows.append(fresh.submit(run_recipe, recipe, sys.argv[1]).result())
     else:

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.analytics.passes import fold
+from apspstore.analytics.totals import totals
 from apspstore.analytics.window import Window
 from apspstore.base.jit import kernel
-from apspstore.codec.decode.reader import Positions, Tile
+from apspstore.codec.decode.reader import Floats, Positions, Tile
 
 Piece = tuple[Positions, Positions, NDArray[Any]]  # rows, columns and values
 
@@ -40,52 +41,47 @@ def of_values(
     return fold(jobs, measure, step, start)["column"].copy()
 
 
-def of_distances(window: Window, greatest: bool) -> Positions:
-    """Several times faster: the bits of ticks are in the order of the ticks."""
-    flip = 0 if greatest else -1
+def of_distances(window: Window, greatest: bool) -> Positions | None:
+    """Several times faster, as a plain maximum. None if the distances have too many digits.
 
-    def measure(tile: Tile) -> Iterator[tuple[Positions, Positions]]:
+    Ticks are whole, so a fraction that falls with the column can be added to them to break ties.
+    They are first capped, which leaves room for that fraction in a float and keeps inf in order.
+    """
+    height, width = window.shape
+    scale = 2.0 ** max(height, width).bit_length()
+    cap, sign = 2.0**52 / scale, 1.0 if greatest else -1.0
+    offsets = (scale - 1 - np.arange(max(height, width))) / scale + (0 if greatest else cap)
+
+    def measure(tile: Tile) -> list[tuple[Positions, Floats]]:
+        if window.is_square and not greatest and tile.ticks.min() > 0:  # the diagonal is less
+            return []
         is_turned = not tile.ticks.flags.c_contiguous
-        bits = np.ascontiguousarray(tile.ticks.T if is_turned else tile.ticks).view(np.int64)
-        sides = [(tile.rows, tile.columns, is_turned), (tile.columns, tile.rows, not is_turned)]
-        for rows, columns, is_down in sides[: 1 + tile.mirrored]:
-            best = np.empty((2, len(rows)), np.int64)
-            (_best_down if is_down else _best_across)(bits, flip, np.array(columns), best)
-            yield rows, best.T
+        rows, columns = (tile.columns, tile.rows) if is_turned else (tile.rows, tile.columns)
+        ticks = np.ascontiguousarray(tile.ticks.T if is_turned else tile.ticks)
+        across, down = _maxima(ticks, cap, sign, offsets[rows], offsets[columns])
+        found = [(rows, across.view(np.float64)), (columns, down)]
+        return found if tile.mirrored else [found[is_turned]]
 
-    start = np.tile([-_NOWHERE - 1, _NOWHERE], (window.shape[0], 1))
-    return fold(window.tile_jobs(), measure, _better, start)[:, 1].copy()
-
-
-@kernel
-def _best_across(bits: Any, flip: int, columns: Any, best: Any) -> None:
-    """Two loops that vectorise are quicker than one that cannot."""
-    for i in range(bits.shape[0]):
-        most, first = -_NOWHERE - 1, _NOWHERE
-        for j in range(bits.shape[1]):
-            most = max(most, bits[i, j] ^ flip)
-        for j in range(bits.shape[1]):
-            column = columns[j]
-            first = min(first, column if bits[i, j] == most ^ flip else _NOWHERE)
-        best[0, i], best[1, i] = most, first
+    keys = fold(window.tile_jobs(), measure, np.maximum, np.zeros(height))
+    columns = (scale - 1 - keys % 1 * scale).astype(np.int64)
+    capped = np.flatnonzero(np.floor(keys) == (cap if greatest else 0))
+    if greatest:  # of the entries that were capped, it found the first
+        ticks = window.pairs(capped, columns[capped], np.empty(len(capped)))
+    else:
+        ticks = totals(window.of_rows(capped), np.minimum)
+    return columns if np.isinf(ticks).all() else None
 
 
 @kernel
-def _best_down(bits: Any, flip: int, rows: Any, best: Any) -> None:
-    most, first = best[0], best[1]
-    for j in range(bits.shape[1]):
-        most[j], first[j] = -_NOWHERE - 1, _NOWHERE
-    for i in range(bits.shape[0]):
-        row = rows[i]
-        for j in range(bits.shape[1]):
-            key, held, place = bits[i, j] ^ flip, most[j], first[j]
-            first[j] = row if (key > held) | ((key == held) & (row < place)) else place
-            most[j] = max(key, held)
-
-
-@kernel
-def _better(old: Any, new: Any) -> Any:
-    for i in range(len(old)):
-        if new[i, 0] > old[i, 0] or (new[i, 0] == old[i, 0] and new[i, 1] < old[i, 1]):
-            old[i, 0], old[i, 1] = new[i, 0], new[i, 1]
-    return old
+def _maxima(ticks: Any, cap: float, sign: float, of_rows: Any, of_columns: Any) -> Any:
+    """Each row's and each column's greatest key. A row's is found as bits, which vectorises."""
+    across, down = np.empty(len(of_rows), np.int64), np.zeros(len(of_columns))
+    for i in range(len(of_rows)):
+        most, of_row = 0, of_rows[i]
+        for j in range(len(of_columns)):
+            value = sign * (ticks[i, j] if ticks[i, j] < cap else cap)
+            key: Any = np.float64(value + of_columns[j]).view(np.int64)
+            most = max(most, key)
+            down[j] = value + of_row if value + of_row > down[j] else down[j]
+        across[i] = most
+    return across, down

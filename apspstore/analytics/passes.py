@@ -6,6 +6,7 @@ of the jobs. So not even the last bit of a sum depends on the number of threads.
 
 import contextvars
 import itertools
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +28,8 @@ _WAITING_BYTES = 1 << 28
 
 def thread_count() -> int:
     """Numba's variable is the one that joblib sets in its workers, to keep them to their share."""
+    if not threading.main_thread().is_alive():  # once Python is exiting, pools take no work
+        return 1
     return min(cpu_count(), numba.config.NUMBA_NUM_THREADS)
 
 

@@ -37,18 +37,19 @@ def apply(array: Viewed, function: Function, types: Any, arguments: Any, options
         given = {name: value for name, value in options.items() if name != "copy"}
         if given.pop("out", None) is None:
             return lazy._like(elementwise(function, *arguments, **given))
-    handler = _HANDLERS.get(function) or (lazy is not None and _LAZY_HANDLERS.get(function))
-    if handler and _suits(handler, function, arguments, options):
+    is_lazy = any(issubclass(kind, Viewed) and kind._is_lazy for kind in types)
+    others = {kind.__array_function__ for kind in types if not issubclass(kind, Viewed)}
+    is_foreign = bool(others - {np.ndarray.__array_function__})  # another library has a say
+    handler = _HANDLERS.get(function) or (is_lazy and _LAZY_HANDLERS.get(function))
+    if handler and not is_foreign and _suits(handler, function, arguments, options):
         result = handler(*arguments, **options)
         if result is not NotImplemented:
             return result
-    if lazy is not None:
+    if is_lazy:
         is_known = handler or function in _ELEMENTWISE
         raise needs_dense(f"np.{function.__name__}{' with these arguments' * bool(is_known)}")
-    foreign = {kind.__array_function__ for kind in types if not issubclass(kind, Viewed)}
-    # NumPy's code would call a method that lacks an option, or another library has a say.
-    is_for_others = handler or foreign - {np.ndarray.__array_function__}
-    if is_for_others and _has_view([arguments, *options.values()]):
+    # Where a handler declined, NumPy's own code might call a method that lacks the option.
+    if (handler or is_foreign) and _has_view([arguments, *options.values()]):
         options = {name: densified(each) for name, each in options.items()}
         return function(*densified(arguments), **options)
     return _numpy_own(function, arguments, options)

@@ -70,8 +70,9 @@ def first_extreme(view: View, pick: np.ufunc, axis: int | None) -> NDArray[Any]:
         line = Matrix(view).block(range(row, row + 1), range(width))
         return np.array(row * width + first(line), np.intp)
     view = view if axis else view.transposed()
-    if isinstance(view, Distances):
-        return extremes.of_distances(view.opened(), greatest)
+    found = extremes.of_distances(view.opened(), greatest) if isinstance(view, Distances) else None
+    if found is not None:
+        return found
     return extremes.of_values(Matrix(view).piece_jobs(), view.shape[0], view.dtype, greatest)
 
 

@@ -157,8 +157,14 @@ class Store(Questions):
             raise InputError("only a tree or a forest has tips, and this store is not of one")
         parent = forest[0]
         degree = np.bincount(parent[parent >= 0], minlength=self._n) + (parent >= 0)
-        is_root = np.arange(self._n) == self._description.origin.get("root", -1)
-        return np.flatnonzero(degree + is_root <= 1)
+        tips, origin = np.flatnonzero(degree <= 1), self._description.origin
+        if oracle.root is not None:
+            return tips[(tips != oracle.root) | (degree[tips] == 0)]
+        # Release 1.0 recorded no root, but only how many leaves a Newick tree has.
+        counted = f"the {len(tips):,} leaves come first"
+        if origin.get("format") == "newick" and counted not in origin.get("notes", ()):
+            raise InputError("this store does not tell its root from its tips; build it again")
+        return tips
 
     def path(self, u: int, v: int) -> list[int]:
         """The positions along a shortest path from u to v, both included.

@@ -92,6 +92,7 @@ def test_other_functions_and_options_work_on_a_copy(town):
         lambda x: np.where(x, x, 1),
         lambda x: np.clip(x, 0, 9),
         lambda x: np.dot(x, 2),
+        lambda x: np.dot(x, dask.array.ones(len(x))).compute(),
         lambda x: np.std(x, where=matrix < np.inf),
         lambda x: np.quantile(x, 0.4, method="lower"),
         lambda x: np.where(dask.array.from_array(matrix < 9), x, 0).compute(),

@@ -62,6 +62,16 @@ def test_ties_across_tiles(build, small_tiles, directed):
     check_reductions(build(graph), dense(graph))
 
 
+def test_extremes_among_distances_of_many_digits(build):
+    arcs = [(0, 1, 2**51 + 2), (0, 2, 2**51 + 3), (0, 3, 2**51 + 1), (4, 2, 1)]
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from(arcs)
+    store, matrix = build(graph), dense(graph)
+    check_reductions(store, matrix)
+    for rows in ([0], [1, 4]):
+        check_reductions(store.subset(rows, [1, 2, 3]), matrix[rows, 1:4])
+
+
 @given(graphs(weights=st.integers(0, 3)), st.sampled_from(list(VIEWS)), st.integers(3, 12))
 def test_reductions_of_small_graphs(build, graph, view, side):
     store, matrix = build(graph), dense(graph)

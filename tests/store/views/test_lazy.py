@@ -194,7 +194,7 @@ def test_errstate_holds_where_a_view_is_made_and_where_it_is_read(family, small_
     ("call", "words"),
     [
         (lambda d: np.sort(d), "np.asarray"),
-        (lambda d: np.concatenate([d, d]), "np.asarray"),
+        (lambda d: np.concatenate([np.ones(d.shape), d]), "np.asarray"),
         (lambda d: np.add.accumulate(d), "np.asarray"),
         (lambda d: np.clip(d, 0, 1, np.empty(d.shape)), "np.asarray"),
         (lambda d: np.std(d, where=True), "np.asarray"),

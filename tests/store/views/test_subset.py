@@ -107,6 +107,9 @@ def test_the_tips_give_the_cophenetic_matrix(build, tmp_path):
     store = build(tmp_path / "t.nwk")
     assert store.loc.tips.tolist() == list("abcd")
     assert store.subset(store.tips)[:2].tolist() == [[0, 1, 3.5, 3.5], [1, 0, 2.5, 2.5]]
+    del store._description.origin["root"]  # as the first release wrote it
+    with pytest.raises(apspstore.InputError, match="build it again"):
+        _ = store.tips
 
 
 @pytest.mark.parametrize("weights", [[1], [0, 1, 5]])
