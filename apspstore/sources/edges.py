@@ -16,7 +16,6 @@ from apspstore.sources.weights import DURATIONS, HOPS, as_weights
 
 Array = NDArray[Any]
 _TABLES = ("edgelist", "csv", "tsv", "parquet", "xlsx", "table")
-_WORTH_COMPILING = 1 << 20  # keys, from which a radix sort repays its kernel
 
 
 @dataclass
@@ -241,7 +240,8 @@ def _unpacked(keys: Array, bits: int) -> tuple[Array, Array]:
 def _sorted(keys: Array, weights: Array | None, key_bits: int) -> tuple[Array, Array | None]:
     """Sort by key. `keys` is used up."""
     if weights is None:
-        return _sort_bits(keys, 0, key_bits), None
+        keys.sort()
+        return keys, None
     index_bits = len(keys).bit_length()
     if key_bits + index_bits > 64:
         order = keys.argsort()
@@ -250,21 +250,10 @@ def _sorted(keys: Array, weights: Array | None, key_bits: int) -> tuple[Array, A
     tagged = keys.view(np.uint64)
     tagged <<= np.uint64(index_bits)
     tagged |= np.arange(len(keys), dtype=np.uint32)
-    keys = _sort_bits(keys, index_bits, index_bits + key_bits)
+    tagged.sort()
     weights = weights[keys & ((1 << index_bits) - 1)]
-    tagged = keys.view(np.uint64)
     tagged >>= np.uint64(index_bits)
     return keys, weights
-
-
-def _sort_bits(keys: Array, low: int, high: int) -> Array:
-    """Sort as unsigned numbers below 2**high. The bits below `low` need not be compared."""
-    if len(keys) < _WORTH_COMPILING:
-        keys.view(np.uint64).sort()
-        return keys
-    from apspstore.sources.radix import sort_bits
-
-    return sort_bits(keys.view(np.uint64), low, high).view(np.int64)
 
 
 def _lightest(keys: Array, weights: Array | None) -> tuple[Array, Array | None]:

@@ -16,7 +16,7 @@ _BYTES_A_CELL = 32  # the reader fills the whole rectangle around a sheet's cell
 
 
 def sheet_as_text(data: bytes, reading: Reading) -> bytes:
-    """The first visible sheet that is not empty, with tabs between its cells."""
+    """The first visible sheet with two columns or more, with tabs between its cells."""
     calamine = reading.extra("python_calamine", "excel", "a workbook")
     with files.open_zip(data, reading) as archive:
         for member in archive.namelist():
@@ -28,7 +28,7 @@ def sheet_as_text(data: bytes, reading: Reading) -> bytes:
             for sheet in book.sheets_metadata
             if sheet.visible == calamine.SheetVisibleEnum.Visible
         ]
-        filled = [name for name in visible if book.get_sheet_by_name(name).start is not None]
+        filled = [name for name in visible if book.get_sheet_by_name(name).width > 1]
         rows = book.get_sheet_by_name(filled[0]).to_python(skip_empty_area=True) if filled else []
     except (KeyboardInterrupt, SystemExit, Error):
         raise

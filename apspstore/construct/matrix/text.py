@@ -96,11 +96,12 @@ class TextMatrix:
 
     def _survey_table(self, top: list[tuple[int, str]], rest: Iterator[tuple[int, str]]) -> None:
         count, last = len(top), top[-1][1]
-        for _, last in rest:  # noqa: B007
-            count += 1
-        bare = re.sub(r'"[^"]*"', "", last + max((text for _, text in top), key=len))
-        self._separator = next((mark for mark in "\t;,|" if mark in bare), None)
-        if self._separator == "," and re.search(r"\d,\d+ +\d", bare):
+        for _, text in rest:
+            count, last = count + 1, text
+        bare = [re.sub(r'"[^"]*"', "", text) for _, text in top]
+        usual = (mark for mark in "\t;,|" if 2 * sum(mark in text for text in bare) >= len(bare))
+        self._separator = next(usual, None)
+        if self._separator == "," and re.search(r"\d,\d+ +\d", "\n".join(bare)):
             self._separator = None  # decimal commas
         rows = [self._split(text) for _, text in top]
         if all(row[-1] == "" for row in (*rows, self._split(last))):

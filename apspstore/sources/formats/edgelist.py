@@ -84,11 +84,15 @@ def _find_roles(
 def _check_not_matrix(text: bytes, reading: Reading) -> None:
     """Refuse a table whose rows have the names of its columns, and PHYLIP's matrices."""
     start = text[: 1 << 16].decode(errors="ignore")
-    top = [re.split(r"\s*[\t,;]\s*|\s+", line.replace('"', "")) for line in start.split("\n")[:4]]
-    corner = len(top) == 4 and top[0][1:4] == [row[0] for row in top[1:]]
+    lines = filter(None, start.replace('"', "").split("\n", 4)[:4])
+    top = [re.split(r" *[\t,;] *| +", line) for line in lines]
+    corner = len(top) > 2 and top[0][1 : len(top)] == [row[0] for row in top[1:]]
     diagonal = [row[at] for at, row in enumerate(top) if 0 < at < len(row)]
-    zeros = len(diagonal) == 3 and all(re.fullmatch(r"0([.,]0*)?", cell) for cell in diagonal)
-    if (corner and (zeros or not top[0][0])) or _PHYLIP.match(start):
+    zeros = len(diagonal) > 1 and all(re.fullmatch(r"0([.,]0*)?", cell) for cell in diagonal)
+    counting = top and top[0][1:] in (["0", "1"], ["0", "1", "2"])  # as pandas heads a bare table
+    if (
+        corner and ((zeros and not looks_numeric(top[0][0])) or not (top[0][0] or counting))
+    ) or _PHYLIP.match(start):
         raise reading.error(
             "this is a matrix, not a table of edges; pass distances to from_matrix, and list the "
             "edges of an adjacency matrix one a row"

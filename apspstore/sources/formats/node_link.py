@@ -86,7 +86,8 @@ def _name(value: Any, reading: Reading) -> Hashable:
         return tuple(_name(part, reading) for part in value)
     if not isinstance(value, str | int | float) or value != value:
         raise reading.error(f"{shown(value)} cannot name a node")
-    return value
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return int(value) if is_whole else value
 
 
 def _place(nodes: list[dict[str, Any]], ends: list[Any], reading: Reading) -> tuple[Names, Any]:

@@ -9,7 +9,7 @@ from apspstore.base.quoting import shown
 from apspstore.sources.edges import Array, Edges
 from apspstore.sources.reading import Reading
 from apspstore.sources.tables.table import Table
-from apspstore.sources.weights import as_weights, words
+from apspstore.sources.weights import as_weights, is_length, words
 
 _FORWARD, _BACKWARD, _BOTH = 1, 2, 3  # the arcs of a row, as bits
 
@@ -60,6 +60,13 @@ def about_direction(header: Sequence[str]) -> set[int]:
     return named | set(_reverse_columns(header).values())
 
 
+def heads_directions(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Whether the first row is a header, since it has a name such as `oneway` above a yes or no."""
+    answers = {*_YES.split(), *_NO.split()}
+    cells = zip(first, second, strict=False)
+    return len(first) > 2 and any(_key(a) in _CERTAIN and b.lower() in answers for a, b in cells)
+
+
 def apply_direction(edges: Edges, table: Table, weight: int | None, reading: Reading) -> Edges:
     """The edges as the table's columns direct them. `edges` has one for each row."""
     header = table.header or []
@@ -69,9 +76,10 @@ def apply_direction(edges: Edges, table: Table, weight: int | None, reading: Rea
     if reading.directed is False or not len(edges.tails):
         return edges
     stated = _stated(table, edges, weight, reading)
-    if stated is None and reverses:
+    costs = [pair for pair in reverses.items() if is_length(header[pair[0]])]
+    if stated is None and costs:
         # Another column is the weight, but the signs of the costs still tell which arcs there are.
-        cost, reverse = next(iter(reverses.items()))
+        cost, reverse = costs[0]
         forward, backward = (~(_plain_numbers(table, at) < 0) for at in (cost, reverse))
         if not (forward & backward).all():
             stated = _Stated(reverse, forward * _FORWARD + backward * _BACKWARD, False)

@@ -156,14 +156,15 @@ def _weighted_or_triple(table: Table, columns: Sequence[int], reading: Reading) 
     if named or not (_are_whole(tails) and _are_whole(heads)) or len(relations) > len(heads):
         return first, middle
     if not any(map(NUMBER.fullmatch, relations)):
-        if set(table.distinct(first)[0]).intersection(table.distinct(last)[0]):
+        tails, heads = (set(table.distinct(at)[0]) for at in (first, last))
+        if 2 * len(tails & heads) >= min(len(tails), len(heads)):
             reading.warn(
                 f"the middle column was read as a relation between the outer two; pass "
                 f"columns=({first}, {last}) to confirm, or columns=({first}, {middle}, {last}) if "
                 "the last is a weight"
             )
             return first, last
-        suspect = len(relations) < len(heads)
+        suspect = len(relations) < len(heads) or bool(tails & heads)
     else:
         tops = [max(map(float, ids)) for ids in (tails, heads)]
         suspect = 5 * len(relations) <= min(len(heads), len(tails)) and min(tops) > 0.8 * max(tops)

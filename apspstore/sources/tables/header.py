@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from apspstore.sources.reading import Reading, listed
 from apspstore.sources.tables.cells import WHITESPACE
+from apspstore.sources.tables.direction import heads_directions
 from apspstore.sources.tables.titles import named_ends, triple_ends
 from apspstore.sources.weights import NUMBER, find_name, words
 
@@ -63,6 +64,9 @@ def find_header(
             return _accept(top, at, width, reading)
         if numeric and len(row) == width and all(looks_numeric(row[at]) for at in numeric):
             break
+
+    if not numeric and len(top) > 1 and len(top[0]) == width and heads_directions(*top[:2]):
+        return _accept(top, 0, width, reading)
 
     # No known names. Text where the rows below have numbers is a header, or else a title.
     for above, row in enumerate([] if is_node else top):

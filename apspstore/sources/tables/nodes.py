@@ -131,7 +131,7 @@ def doubt_faces(edges: Edges, reading: Reading) -> None:
         return
     proper, keys = sides_of(slice(None))
     uses = np.unique(keys, return_counts=True)[1]
-    if proper and np.mean(uses == 2) >= 0.4 and np.mean(uses > 2) < 0.01:
+    if proper and np.mean(uses == 2) >= 0.5 and np.mean(uses > 2) < 0.01:
         reading.warn(
             "the third column was taken as the weight, but the rows look like the triangles of a "
             "mesh; pass them to from_mesh with their points, or columns=(0, 1, 2) to confirm"

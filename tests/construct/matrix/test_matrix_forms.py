@@ -61,13 +61,14 @@ def opened(tmp_path):
         (",A,B,C\nA,,,\nB,1.5,,\nC,2,4,\n", "ABC"),
         (",A,B,C\nA,-,1.5,2\nB,NA,-,4\nC,NA,NA,-\n", "ABC"),
         ("A\nB\t1.5\nC\t2\t4\n", "ABC"),
+        (",A\tx,B,C\n0,0,1.5,2\n1,1.5,0,4\n2,2,4,0\n", ["A\tx", "B", "C"]),
         (PHYLIP, "ABC"),
         ("3\nA 0 1.5\n  2\nB 1.5 0\n  4\nC 2 4\n  0\n", "ABC"),
         ("3\nA 0\nB 1.5 0\nC 2 4 0\n", "ABC"),
         ("3\nA 1.5 2\nB 4\nC\n", "ABC"),
         ("3\nSeq 1     \nSeq 2     1.5\nLongername2 4\n", ["Seq 1", "Seq 2", "Longername"]),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_text(opened, text, names):
     assert opened(text) == (list(names), FULL.tolist())

@@ -21,7 +21,7 @@ def test_json_of_networkx(key, kind, nodes):
 
 @pytest.mark.parametrize("key", ["name", "id"])
 def test_links_by_place(key):
-    data = {"nodes": [{key: "a"}, {key: "b"}], "links": [{"source": 1, "target": 0, "weight": 2}]}
+    data = {"nodes": [{key: "a"}, {key: "b"}], "links": [{"source": 1.0, "target": 0, "weight": 2}]}
     assert edges(read(json.dumps(data))) == {("a", "b"): 2}
 
 
@@ -42,7 +42,7 @@ def test_json_refusals(text, message):
 
 def test_a_workbook_is_read_as_a_table():
     sheet = [["Roads"], [], ["From", "To", "km", "One way"], ["a, b", 7, 1.5, "yes"]]
-    assert arcs(read(workbook([], sheet))) == {("a, b", "7"): 1.5}
+    assert arcs(read(workbook([], [["About this file"]], sheet))) == {("a, b", "7"): 1.5}
     with pytest.warns(InputWarning, match="'S1' was read, and not 'S2'"):
         read(workbook(sheet, sheet))
 

@@ -276,8 +276,7 @@ def test_parquet_without_pyarrow(monkeypatch):
 @pytest.mark.parametrize("n", [2, 40, 3000, 100_000])
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("weight", ["auto", None])
-def test_the_radix_sort_of_large_graphs_against_a_dictionary(monkeypatch, n, directed, weight):
-    monkeypatch.setattr("apspstore.sources.edges._WORTH_COMPILING", 0)
+def test_sorting_and_merging_against_a_dictionary(n, directed, weight):
     rows = np.random.default_rng(n).integers(n, size=(4000, 3))
     rows = np.vstack([[0, 1, 0], rows[(rows[:, 0] != 1) | (rows[:, 1] != 0)]])
     lightest = {}

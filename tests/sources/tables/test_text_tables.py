@@ -142,6 +142,7 @@ def test_options_settle_it(text, options, expected):
         ("0 5 6 2.5\n1 6 7 1.5", "4 columns and no header.*columns="),
         ("a pp b\nb pp c", "third column is no weight.*format="),
         ("p,q,r,s\n1,2,3,4", "not clear which.*columns="),
+        (",a,b\na,0,1\nb,1,0", "a matrix"),
         ("id,p,q\n1,2,3", "not clear which"),
         ("1 2 3\n\n# note\n2 3\n3 4 5", "line 4: found '2 3', but expected 3 columns"),
         ("1 2\n2 3\n3 4 5", "line 3: found '3 4 5'"),
