@@ -11,7 +11,7 @@ HELP = """Compute all distances of a graph and write a store.
 
 GRAPH is an edge list, CSV, TSV, Excel, Parquet, SIF, Matrix Market, METIS,
 DIMACS, Pajek, GML, GraphML, GEXF, node-link JSON, TNTP, Newick, NEXUS or SciPy
-.npz file, or a mesh in OBJ, OFF, PLY or GIFTI. With --k or --radius it holds
+.npz file, or a mesh in OBJ, OFF, PLY or GIFTI. With -k or --radius it holds
 points. It may be compressed with gzip, bzip2, xz or zip. If a build is
 interrupted, the same command resumes it.
 
@@ -19,7 +19,7 @@ examples:
   apspstore build roads.csv roads.h5
   apspstore build city.graphml city.h5 --weight length --resolution 0.1
   apspstore build edges.txt edges.h5 --columns 1,2,3 --directed
-  apspstore build cells.npy cells.h5 --k 10
+  apspstore build cells.npy cells.h5 -k 10
   apspstore build huge.txt.gz --dry-run
   cut -f1,2 links.tsv | apspstore build - links.h5
 """
@@ -35,7 +35,7 @@ def declare(parser: flags.Parser) -> None:
     flags.add_json(parser)
     flags.add_reading(parser)
     near = parser.add_argument_group("joining points").add_mutually_exclusive_group()
-    near.add_argument("--k", type=int, metavar="N", help="join each point to its N nearest")
+    near.add_argument("-k", type=int, metavar="N", help="join each point to its N nearest")
     near.add_argument("--radius", type=flags.number, metavar="R", help="join points within R")
     group = flags.add_building(parser)
     group.add_argument(

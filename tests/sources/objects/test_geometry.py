@@ -123,7 +123,7 @@ def test_files_of_points(text, nodes):
 
 def test_points_on_the_command_line(tmp_path):
     np.save(tmp_path / "p.npy", [[0, 0], [3, 4], [3, 10]])
-    assert main(["build", str(tmp_path / "p.npy"), str(tmp_path / "s.h5"), "--k", "1"]) == 0
+    assert main(["build", str(tmp_path / "p.npy"), str(tmp_path / "s.h5"), "-k", "1"]) == 0
     with apspstore.open(tmp_path / "s.h5") as store:
         assert store[0, 2] == 11
 
