@@ -16,8 +16,8 @@ StrPath = str | os.PathLike[str]
 def open(path: StrPath, *, verify: bool | None = None) -> Store:
     """Open a store. It is mapped, not read, so all processes share one copy in memory.
 
-    The version, the structure and the checksums are checked. By default the strips' checksums are
-    left out above 1 GB; `verify=True` always checks them, and `verify=False` never does.
+    The version, the structure and the checksums are checked. Above 1 GB each strip is checked when
+    it is first read; `verify=True` checks all at once, and `verify=False` none.
     """
     return Store(StoreFile(path, verify))
 
@@ -29,6 +29,7 @@ def build(
     weight: str | None = "auto",
     directed: bool | None = None,
     nodelist: Iterable[Hashable] | None = None,
+    among: Iterable[Hashable] | None = None,
     resolution: float | None = None,
     additive: float = 0,
     keep_edges: bool = False,
@@ -56,6 +57,8 @@ def build(
         directed: Whether edges are one-way. `None` believes the source.
         nodelist: Every node, in the order of the positions. By default integers ascend, and other
             names keep the source's order.
+        among: Store only the distances among these nodes, in this order, by paths through the
+            whole graph.
         resolution: Round the weights to multiples of this, for a smaller file.
         additive: Allow each distance to be up to this much too long, for a smaller file.
         keep_edges: Also store the graph, which `store.path` needs.
@@ -81,7 +84,9 @@ def build(
     reading |= {"format": format, "columns": columns, "encoding": encoding}
     reading |= {"missing": missing, "bipartite": bipartite, "clip_negative": clip_negative}
     run(
-        plan_source(source, reading, resources, resolution, additive, keep_edges), output, resources
+        plan_source(source, reading, resources, resolution, additive, keep_edges, among),
+        output,
+        resources,
     )
     return open(output.given)
 

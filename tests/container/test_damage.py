@@ -116,6 +116,7 @@ def test_a_file_cut_short(path):
 READS = {
     "one pair": lambda store, u, v: store[u, v],
     "a batch": lambda store, u, v: store[[0, u], [0, v]][1],
+    "a large batch": lambda store, u, v: store[[u] * 20_000, [v] * 20_000][-1],
     "a row": lambda store, u, v: store[u][v],
     "a column": lambda store, u, v: store[:, v][u],
     "a block": lambda store, u, v: store.block([u] * 9, [v] * 9)[0, 0],

@@ -86,7 +86,8 @@ def read_between_fences(encoding, rng):
                 users["column_origin"][(users["gates"] > 0) == (field == "data")] += moved
             tables.header[field] = kept[-1].ctypes.data
     everyone = np.arange(n)
-    reader.pair_ticks(np.repeat(everyone, n), np.tile(everyone, n), fenced(np.empty(n * n), at_end))
+    for reader._least_sorted in (1, np.inf):
+        reader.pair_ticks(everyone.repeat(n), np.tile(everyone, n), fenced(np.empty(n * n), at_end))
     line = fenced(np.empty(n), at_end)
     for u, v in rng.integers(n, size=(20, 2)).tolist():
         lookup.one_distance_entry()(tables.address, u, v)

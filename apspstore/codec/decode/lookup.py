@@ -209,6 +209,15 @@ def within_group(header: Any, source_rank: int, target_rank: int, depths: int, s
 
 
 @inlined
+def group_ticks(header: Any, u: int, v: int, depths: int) -> float:
+    """The same, by their positions."""
+    if u == v:
+        return 0.0
+    a, b = record_at(header.ranks, u, RANK).rank, record_at(header.ranks, v, RANK).rank
+    return as_float(within_group(header, a, b, depths, meet(header, min(a, b), max(a, b))))
+
+
+@inlined
 def orient(half: int, source: Any, target: Any) -> tuple[int, int, int]:
     """The row, column and strip that hold a pair. An undirected store has the lower triangle."""
     swap = (source.core < target.core) & (half != 0)
@@ -222,10 +231,7 @@ def pair_ticks(header: Any, u: int, v: int) -> float:
     source, target = record_at(header.sources, u, NODE), record_at(header.targets, v, NODE)
     depths = source.depth + target.depth
     if source.core == target.core:
-        if u == v:
-            return 0.0
-        a, b = record_at(header.ranks, u, RANK).rank, record_at(header.ranks, v, RANK).rank
-        return as_float(within_group(header, a, b, depths, meet(header, min(a, b), max(a, b))))
+        return group_ticks(header, u, v, depths)
     row, column, number = orient(header.half, source, target)
     strip = strip_at(header, number)
     if strip.near_rows == ALL_ROWS:

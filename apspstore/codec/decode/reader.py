@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from apspstore.base.grid import Grid
 from apspstore.base.machine import cpu_count
-from apspstore.codec.decode import batch, folding, lines, panels
+from apspstore.codec.decode import batch, buckets, folding, lines, panels
 from apspstore.codec.decode.index import ALL_ROWS, NO_PATH, Index
 from apspstore.codec.decode.lookup import UNCHECKED
 from apspstore.codec.decode.patterns import BATCH, LANES
@@ -24,6 +24,7 @@ _LINE_SHARE = 6  # decoding a whole line pays from one entry in so many
 _LEAST_SIDE = 8  # a thinner block shares too few patterns
 _TILE_ENTRIES = 1 << 20
 _TILE_ROWS, _TILE_COLUMNS = 512, 256
+_LEAST_SORTED, _MOST_SORTED = 1 << 14, 1 << 20  # pairs that are sorted by strip at once
 _THREADED_WORK = 1 << 22
 
 
@@ -90,6 +91,9 @@ class Reader:
         self._multiplier, self._divisor = grid.multiplier, grid.divisor
         self._by_rank = _frozen(self.index.node)
         self._groups, self._check = encoding.groups, check
+        # In a forest, or nearly one, most pairs read no strip.
+        has_strips = len(encoding.data) > 8 * self.n
+        self._least_sorted = max(_LEAST_SORTED, 16 * len(encoding.strips)) if has_strips else np.inf
         if check:
             self.index.strips["near_rows"] = ALL_ROWS
 
@@ -123,18 +127,28 @@ class Reader:
         return ticks
 
     def pair_ticks(self, us: Positions, vs: Positions, out: Floats) -> Floats:
-        faulty = batch.many_ticks(self.index.address, self.n, _frozen(us), _frozen(vs), out)
-        if faulty == UNCHECKED:
-            rows, columns = (each[out == UNCHECKED] for each in (us, vs))
-            numbers = self.index.targets["strip"][columns]
+        us, vs, address = _frozen(us), _frozen(vs), self.index.address
+        if len(out) < self._least_sorted:
+            return self._settle(batch.many_ticks(address, self.n, us, vs, out), us, vs, out)
+        size = -(-len(out) // -(-len(out) // _MOST_SORTED))
+        room = np.empty(2 * size, buckets.PAIR)
+        for start in range(0, len(out), size):
+            part = [each[start : start + size] for each in (us, vs, out)]
+            self._settle(buckets.sorted_ticks(address, self.n, *part, room), *part)
+        return out
+
+    def _settle(self, outcome: int, us: Any, vs: Any, out: Any) -> Floats:
+        """Raise for a pair that is out of bounds, or check the strips that pairs wait for."""
+        if outcome >= 0:
+            u, v = us[outcome], vs[outcome]
+            raise out_of_bounds(v if -self.n <= u < self.n else u, self.n)
+        if outcome == UNCHECKED:
+            waiting = np.flatnonzero(out == UNCHECKED)
+            numbers = self.index.targets["strip"][vs[waiting]]
             if not self.directed:
-                numbers = np.minimum(numbers, self.index.sources["strip"][rows])
+                numbers = np.minimum(numbers, self.index.sources["strip"][us[waiting]])
             self.check(numbers)
-            return self.pair_ticks(us, vs, out)
-        if faulty >= 0:
-            raise out_of_bounds(
-                us[faulty] if not -self.n <= us[faulty] < self.n else vs[faulty], self.n
-            )
+            out[waiting] = self.pair_ticks(us[waiting], vs[waiting], np.empty(len(waiting)))
         return out
 
     def line_ticks(self, node: int, is_column: bool, out: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Every way of reading every kind of graph gives SciPy's distances."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,6 +15,9 @@ def check_every_reading(store, expected):
     us, vs = np.indices((n, n)).reshape(2, -1)
     assert store.shape == (n, n)
     assert_array_equal(store[us, vs], expected[us, vs])
+    for least in (1, np.inf):  # with the pairs sorted by strip, and without
+        with mock.patch.object(store._reader(), "_least_sorted", least):
+            assert_array_equal(store[us[::-7] - n, vs[::-7]], expected[us[::-7], vs[::-7]])
     assert_array_equal(store[:, :], expected)
     assert_array_equal(store.T[:, :], expected.T)
     rng = np.random.default_rng(0)
