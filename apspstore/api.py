@@ -62,7 +62,7 @@ def build(
         resolution: Round the weights to multiples of this, for a smaller file.
         additive: Allow each distance to be up to this much too long, for a smaller file.
         keep_edges: Also store the graph, which `store.path` needs.
-        threads: How many to use. By default, all cores.
+        threads: How many to use. By default, all that the process may use.
         memory: A bound on the working memory, in bytes or as in `"2G"`.
         client: A `distributed.Client`, to run the searches on its workers.
         progress: Whether to show a progress bar. By default, only on a terminal.

@@ -25,9 +25,9 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import apspstore
-from apspstore.analytics.passes import thread_count
 from apspstore.base.machine import available_memory
 from apspstore.base.memory import show_bytes
+from apspstore.base.threads import thread_count
 from bench import graphs
 from bench.graphs import Case
 from bench.timing import best_times, machine, table

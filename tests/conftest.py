@@ -40,4 +40,4 @@ def build(tmp_path_factory):
 @pytest.fixture
 def two_threads(monkeypatch):
     """For passes over a store, whose memory grows with the number of threads."""
-    monkeypatch.setattr("apspstore.analytics.passes.thread_count", lambda: 2)
+    monkeypatch.setattr("apspstore.base.threads.thread_count", lambda: 2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.analytics.passes import fold
-from apspstore.analytics.totals import totals
+from apspstore.analytics.totals import by_classes, folds, shows_a_gap, totals
 from apspstore.analytics.window import Window
 from apspstore.base.jit import kernel
 from apspstore.codec.decode.reader import Floats, Positions, Tile
@@ -51,9 +51,14 @@ def of_distances(window: Window, greatest: bool) -> Positions | None:
     scale = 2.0 ** max(height, width).bit_length()
     cap, sign = 2.0**52 / scale, 1.0 if greatest else -1.0
     offsets = (scale - 1 - np.arange(max(height, width))) / scale + (0 if greatest else cap)
+    seeks_zeros = window.is_square and not greatest  # since the diagonal has them
+    if greatest and folds(window) and not shows_a_gap(window):
+        reached, keys = by_classes(window, False, offsets[:width])
+        if np.all(reached == width) and np.all(keys < cap / 8):  # anchors may exceed a distance
+            return (scale - 1 - keys % 1 * scale).astype(np.int64)
 
     def measure(tile: Tile) -> list[tuple[Positions, Floats]]:
-        if window.is_square and not greatest and tile.ticks.min() > 0:  # the diagonal is less
+        if seeks_zeros and tile.ticks.min() > 0:
             return []
         is_turned = not tile.ticks.flags.c_contiguous
         rows, columns = (tile.columns, tile.rows) if is_turned else (tile.rows, tile.columns)
@@ -62,7 +67,7 @@ def of_distances(window: Window, greatest: bool) -> Positions | None:
         found = [(rows, across.view(np.float64)), (columns, down)]
         return found if tile.mirrored else [found[is_turned]]
 
-    keys = fold(window.tile_jobs(), measure, np.maximum, np.zeros(height))
+    keys = fold(window.tile_jobs(0 if seeks_zeros else None), measure, np.maximum, np.zeros(height))
     columns = (scale - 1 - keys % 1 * scale).astype(np.int64)
     capped = np.flatnonzero(np.floor(keys) == (cap if greatest else 0))
     if greatest:  # of the entries that were capped, it found the first

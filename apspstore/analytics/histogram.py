@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.analytics.eccentricity import diameter
-from apspstore.analytics.passes import in_order
 from apspstore.analytics.totals import reachable_maxima
 from apspstore.analytics.window import Window
 from apspstore.base.jit import kernel
 from apspstore.base.machine import available_memory
+from apspstore.base.threads import in_order
 from apspstore.codec.decode.reader import Floats, Tile
 from apspstore.errors import InputError, TooLargeError
 
@@ -31,7 +31,7 @@ def histogram(window: Window, bins: Any) -> tuple[NDArray[np.int64], Floats]:
         return counts
 
     total = work(())
-    for counts in in_order(work, window.tile_jobs(), total.nbytes):
+    for counts in in_order(work, window.tile_jobs(within=np.inf), total.nbytes):
         total += counts
     _count(np.zeros(1), -int(window.own_entries().sum()), edges, total)  # takes the diagonal out
     return total, edges

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from apspstore.analytics.passes import in_order
 from apspstore.analytics.window import Window
 from apspstore.base.jit import inlined, kernel
 from apspstore.base.memory import allocate
+from apspstore.base.threads import in_order
 from apspstore.codec.decode.reader import Floats, Positions
 from apspstore.errors import InputError, InputTypeError
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from apspstore.base.jit import kernel
 from apspstore.codec.decode.reader import Floats, Reader
-from apspstore.container.layout import Description
+from apspstore.container.layout import AMONG, Description
 from apspstore.errors import DamagedError, InputError
 
 
@@ -21,6 +21,11 @@ class PathFinder:
     def __init__(self, reader: Reader, description: Description) -> None:
         from scipy.sparse import csr_array
 
+        if AMONG in description.origin:
+            raise InputError(
+                "path() needs every node on the way, and this store was built among some only; "
+                "build one without among, and with keep_edges=True"
+            )
         if description.edges is None:
             raise InputError(
                 "path() needs the graph's edges, and this store holds only distances; "

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.analytics.passes import in_order
 from apspstore.analytics.window import Window
 from apspstore.base.jit import kernel
+from apspstore.base.threads import in_order
 from apspstore.codec.decode.reader import Floats, Tile
 from apspstore.errors import InputError, InputTypeError
 
@@ -34,7 +34,7 @@ def quantile(window: Window, q: Any) -> Any:
         return tile.ticks.ravel("K").view(np.int64), 1 + tile.mirrored  # no tick is negative
 
     finite = 0, int(np.float64(np.inf).view(np.int64)) - 1
-    order = Order(lambda: (map(keys, job) for job in window.tile_jobs()), finite)
+    order = Order(lambda: (map(keys, job) for job in window.tile_jobs(within=np.inf)), finite)
     own = int(window.own_entries().sum())  # zeros, and so the first in order
     if order.count == own:
         raise InputError("no two different nodes have a path, so there is no quantile")

@@ -40,7 +40,9 @@ def _near_pairs(window: Window, radius: float) -> Iterator[tuple[Positions, Posi
             if tile.mirrored:
                 yield tile.columns[j], tile.rows[i], distances[i, j]
 
-    return measured(window.tile_jobs(), measure)
+    return measured(
+        window.tile_jobs(within=radius / window.reader.grid.length(1) * (1 + 1e-9)), measure
+    )
 
 
 def _within(window: Window, radius: float) -> "csr_array":

@@ -82,10 +82,10 @@ class Window(NamedTuple):
     def row(self, row: int) -> Floats:
         return self.block(range(row, row + 1), range(self.shape[1]))[0]
 
-    def tile_jobs(self) -> list[Iterator[Tile]]:
+    def tile_jobs(self, within: float | None = None) -> list[Iterator[Tile]]:
         """As `Reader.tile_jobs`."""
         if self.is_whole:
-            jobs, is_turned = self.reader.tile_jobs(), self.is_flipped
+            jobs, is_turned = self.reader.tile_jobs(within), self.is_flipped
         elif 0 in self.shape:
             return []
         elif self.rows is None or self.columns is None:

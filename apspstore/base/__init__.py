@@ -1,1 +1,1 @@
-"""What every floor may use: ticks, kernels, memory, progress bars and quoting."""
+"""What every floor may use: ticks, kernels, threads, limits, progress bars and quoting."""

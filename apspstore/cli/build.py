@@ -39,6 +39,9 @@ def declare(parser: flags.Parser) -> None:
     near.add_argument("--radius", type=flags.number, metavar="R", help="join points within R")
     group = flags.add_building(parser)
     group.add_argument(
+        "--among", metavar="FILE", help="store only these nodes, one a line, in this order"
+    )
+    group.add_argument(
         "--keep-edges", action="store_true", help="also store the graph, for store.path in Python"
     )
     group.add_argument(
@@ -56,7 +59,7 @@ def run(arguments: Namespace) -> None:
     from apspstore.construct.run.estimate import estimate
     from apspstore.construct.run.run import run as carry_out
     from apspstore.container.paths import Output
-    from apspstore.sources import Cloud
+    from apspstore.sources import Cloud, read_names
 
     source, output = arguments.graph, None
     if (arguments.k, arguments.radius) != (None, None):
@@ -65,8 +68,14 @@ def run(arguments: Namespace) -> None:
         output = Output(arguments.store, arguments.overwrite, arguments.graph)
     with _connected(arguments.client) as client:
         resources = Resources(arguments.threads, arguments.memory, client)
-        options = arguments.resolution, arguments.additive, arguments.keep_edges
-        plan = plan_source(source, flags.reading_options(arguments), resources, *options)
+        reading = flags.reading_options(arguments)
+        among = (
+            None
+            if arguments.among is None
+            else read_names(arguments.among, reading.get("encoding"))
+        )
+        options = arguments.resolution, arguments.additive, arguments.keep_edges, among
+        plan = plan_source(source, reading, resources, *options)
         facts = report.of_graph(plan.description, len(plan.groups.node))
         if not arguments.json:
             report.print_facts(*report.graph_lines(facts, arguments.wording))

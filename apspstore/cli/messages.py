@@ -15,6 +15,8 @@ _VALUE = rf"{_QUOTED}|\([\d, ]*\)|None|True|False|-?(?:inf|nan|\d+(?:\.\d+)?(?:e
 _COUNTERPARTS = {
     r"\w+[._]\w+ or (`apspstore \w+`)": r"\1",
     r"(?:apspstore\.)?from_matrix": "`apspstore convert`",
+    r"store\.subset": "store.subset in Python",
+    r"from_(mesh|points)": r"apspstore.from_\1 in Python",
     r"apspstore\.build": "`apspstore build`",
     r"store\.nodes lists them": "`apspstore query` with one name lists them",
     r"apspstore\.open|store\.max_error": "`apspstore info`",

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.container.text import decode_names, encode_names
+from apspstore.container.write import new_file
 
 FORMAT = "distance matrix"  # what the origin of a converted store calls any of its forms
 DISTANCES, NAMES, UNREACHABLE = "distances", "names", "unreachable"
@@ -35,7 +36,7 @@ def hdf5_head(
 ) -> bytes:
     """The same for HDF5, laid out in memory for the reason that `write` gives."""
     head = io.BytesIO()
-    with h5py.File(head, "w", libver=("v108", "v108")) as file:
+    with new_file(head) as file:
         file.create_dataset(NAMES, data=_readable(names), track_times=False)
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)

@@ -67,7 +67,7 @@ def frame_of(
     tables = [description.names, encode_json(description.origin), strips, *numbers]
 
     frame, checksums = io.BytesIO(), {}
-    with _new_file(frame) as file:
+    with new_file(frame) as file:
         for name, table in zip(layout.table_names(edges is not None), tables, strict=True):
             checksums[name] = layout.table_checksum(table)
             dataset = _create(file, name, data=table)
@@ -82,7 +82,7 @@ def frame_of(
     return frame.getvalue(), offset
 
 
-def _new_file(frame: io.BytesIO) -> h5py.File:
+def new_file(frame: io.BytesIO) -> h5py.File:
     """Without a time on its root, which older releases of `h5py.File` cannot leave out."""
     creation, access = h5py.h5p.create(h5py.h5p.FILE_CREATE), h5py.h5p.create(h5py.h5p.FILE_ACCESS)
     creation.set_obj_track_times(False)

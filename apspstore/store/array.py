@@ -233,22 +233,17 @@ class _View(DistanceArray):
     def __getitem__(self, key: Any) -> Any:
         # As in `Store`, every step shows. What needs a check is left to the general way.
         if type(key) is tuple and self._is_whole:
-            try:
-                u, v = key
-                if type(u) is int is type(v) or (type(u) in INTEGERS and type(v) in INTEGERS):
-                    if self._is_transposed:
-                        u, v = v, u
-                    store = self._store
-                    distance = store._one_distance(store._address, u, v)
-                    if 0.0 <= distance < self._safe_below:
-                        if distance.is_integer():
-                            return self._zero + distance.__trunc__()
-                        if self._rounds and distance > _NO_UNDERFLOW:
-                            return self._zero + distance
-                    elif distance == np.inf and self._unreachable is not None:
-                        return self._unreachable
-            except (ValueError, OverflowError):
-                pass
+            store = self._store
+            found = store._one_distance(store._address, key[::-1] if self._is_transposed else key)
+            if found is not None:
+                distance = float(found)
+                if distance < self._safe_below:
+                    if distance.is_integer():
+                        return self._zero + distance.__trunc__()
+                    if self._rounds and distance > _NO_UNDERFLOW:
+                        return self._zero + distance
+                elif distance == np.inf and self._unreachable is not None:
+                    return self._unreachable
         return super().__getitem__(key)
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.analytics.passes import in_order
 from apspstore.base.memory import allocate
+from apspstore.base.threads import in_order
 from apspstore.codec.decode.reader import Positions
 from apspstore.errors import InputError
 from apspstore.store.indexing import Block, Pairs, checked

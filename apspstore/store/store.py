@@ -11,11 +11,11 @@ from apspstore.analytics.paths import PathFinder
 from apspstore.analytics.preview import preview
 from apspstore.base.memory import show_bytes
 from apspstore.base.quoting import shown
-from apspstore.codec.decode import lookup
 from apspstore.codec.decode.reader import Positions, Reader
 from apspstore.container.read import StoreFile
 from apspstore.container.text import decode_names
 from apspstore.errors import ClosedError, Error, FileError, InputError
+from apspstore.store import scalar
 from apspstore.store.indexing import INTEGERS
 from apspstore.store.names import NodeNames
 from apspstore.store.oracle import StoreOracle
@@ -25,8 +25,6 @@ from apspstore.store.views.distances import Distances
 
 if TYPE_CHECKING:
     from apspstore.labels import LabelView
-
-_ZERO = np.float64(0)  # adding a float to it is the quickest way to a NumPy scalar
 
 
 class Store(Questions):
@@ -49,22 +47,15 @@ class Store(Questions):
                 decode_names(file.description.names, file.n)
             )
         self._open: tuple[StoreFile, Reader] | None = file, reader
-        self._header, self._address = reader.index.header, reader.index.address
-        self._one_distance = lookup.one_distance_entry()
+        self._header, self._context = reader.index.header, scalar.context_for(reader.index.address)
+        self._address = self._context.ctypes.data
+        self._one_distance = scalar.entry()
         self._paths: PathFinder | None = None
 
     def __getitem__(self, key: Any) -> Any:
         # Every step here shows in the cost of a loop over store[u, v].
-        if type(key) is tuple:
-            try:
-                u, v = key
-                if type(u) is int is type(v) or (type(u) in INTEGERS and type(v) in INTEGERS):
-                    distance = self._one_distance(self._address, u, v)
-                    if distance >= 0.0:
-                        return _ZERO + distance
-            except (ValueError, OverflowError):
-                pass
-        return super().__getitem__(key)
+        found = self._one_distance(self._address, key)
+        return super().__getitem__(key) if found is None else found
 
     def row(self, u: int, *, out: NDArray[Any] | None = None) -> NDArray[Any]:
         """`self[u]`, into `out` if it is given."""
@@ -191,6 +182,7 @@ class Store(Questions):
         Given the `graph`, as `build` takes it and with its options for reading, also compare so
         many sampled `rows` with a fresh search.
         """
+
         from apspstore.store.verify import verify
 
         verify(*self._opened(), graph, rows, reading)

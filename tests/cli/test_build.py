@@ -182,3 +182,10 @@ def test_a_scheduler_that_is_no_address(cli, address):
 def test_a_scheduler_without_dask(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "apspstore[dask]" in cli.error("build", "roads.csv", "s.h5", "--scheduler", "unused")
+
+
+def test_among(cli):
+    Path("depots.txt").write_text("Genf\nBern\n")
+    assert cli.run("build", "roads.csv", "roads.h5", "--among", "depots.txt")[0] == 0
+    store = apspstore.open("roads.h5")
+    assert (store.nodes.tolist(), store[0, 1]) == (["Genf", "Bern"], 7)

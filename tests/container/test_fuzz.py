@@ -16,10 +16,11 @@ from numpy.testing import assert_array_equal
 import apspstore
 from apspstore.base.grid import Grid
 from apspstore.codec.checks import check_structure
-from apspstore.codec.decode import index, lookup
+from apspstore.codec.decode import index
 from apspstore.codec.decode.reader import Reader
 from apspstore.codec.tables import DIGITS, MAX_LEVELS, PADDING_BYTES, Digits, Groups
 from apspstore.container.read import StoreFile
+from apspstore.store import scalar
 from tests.container import plain_reader
 from tests.container.support import DISTANCES, SAMPLE, finish, flip, start_call
 from tests.graphs import grid, streets, weighted
@@ -88,9 +89,9 @@ def read_between_fences(encoding, rng):
     everyone = np.arange(n)
     for reader._least_sorted in (1, np.inf):
         reader.pair_ticks(everyone.repeat(n), np.tile(everyone, n), fenced(np.empty(n * n), at_end))
-    line = fenced(np.empty(n), at_end)
+    line, context = fenced(np.empty(n), at_end), scalar.context_for(tables.address)
     for u, v in rng.integers(n, size=(20, 2)).tolist():
-        lookup.one_distance_entry()(tables.address, u, v)
+        scalar.entry()(context.ctypes.data, (u, v))
         reader.line_ticks(u, v % 2 == 0, line)
     reader.ranked_ticks(everyone, everyone)
     reader.ranked_ticks(*np.sort(rng.integers(n, size=(2, 9))))

@@ -25,7 +25,9 @@ REDUCTIONS = [np.min, np.max, np.argmin, np.argmax, np.sum, np.mean]
 def passes(monkeypatch):
     """A list that grows with each pass over a store."""
     made, tiles = [], reader.Reader.tile_jobs
-    monkeypatch.setattr(reader.Reader, "tile_jobs", lambda self: made.append(self) or tiles(self))
+    monkeypatch.setattr(
+        reader.Reader, "tile_jobs", lambda *given: made.append(given) or tiles(*given)
+    )
     return made
 
 
@@ -186,6 +188,7 @@ def test_linear_operator(connected, passes):
         assert_allclose(linear.rmatvec(x[:, 0]), matrix.T @ x[:, 0])
         found = linalg.svds(linear, k=2, v0=x[:, 0], return_singular_vectors=False)
         assert_allclose(sorted(found), np.linalg.svd(matrix, compute_uv=False)[1::-1])
+    x = np.tile(x, 50)  # too many for a fold each
     passes.clear()
     store @ x, x.T @ store, store.to_operator() @ x, store.to_operator().H @ x
     assert len(passes) == 4

@@ -11,13 +11,14 @@ an edge. That is all that a question needs, so it is answered once for each clas
 The trees of the groups are folded into their core nodes first, and served from them last.
 """
 
-from collections.abc import Callable, Iterable
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
+from apspstore.base.threads import in_order
 from apspstore.codec import simd
 from apspstore.codec.decode.index import HEADER, NO_PATH, Index
 from apspstore.codec.decode.lookup import (
@@ -33,7 +34,8 @@ from apspstore.codec.machine import copy_of, record_at, signed
 from apspstore.codec.tables import NO_ARC, REGION, Groups
 
 Loads = NDArray[np.float64]  # [item, weight or total]
-_JOBS = 16  # fixed, so that the order of the additions does not depend on the threads
+# Jobs depend on the store alone, so that the order of the additions is the same on any threads.
+_MOST_JOBS, _LEAST_JOB = 32, 1 << 20  # the latter in cells
 _ENTRY_CELLS = 6  # an entry takes as long as so many cells of a pattern
 
 
@@ -51,27 +53,26 @@ def work_of(strips: NDArray[np.void]) -> NDArray[np.int64]:
 
 
 def fold(
-    index: Index, groups: Groups, directed: bool, weights: Any, is_sum: bool, by_column: bool,
-    run: Callable[..., Iterable[Any]],
-) -> Loads:  # fmt: skip
+    index: Index, groups: Groups, directed: bool, given: Loads, is_sum: bool, by_column: bool
+) -> Loads:
     """Each node's load of the nodes that it reaches, itself too, or of those that reach it.
 
-    `weights` are by position. `run` is a `map` that may use threads.
+    Both it and what is `given`, each node's own load, are by position.
     """
     if not directed:
         groups = groups._replace(down=groups.up)
     elif by_column:
         groups = groups._replace(up=groups.down, down=groups.up)
     groups = Groups(*(table.astype(np.int64) for table in groups))
-    below, beside = np.zeros((2, len(index.node), 2))
-    below[:, 0] = weights[index.node]
+    below, beside = given.take(index.node, axis=0), np.empty_like(given)
     at_core = _nothing(len(groups.size), is_sum)
     _fold_groups(groups, is_sum, below, beside, at_core)
 
     flow = _Flow(is_sum, not (directed and by_column), by_column or not directed)
     tops = np.append(np.flatnonzero(index.strips["depth"] == 0), len(index.strips))
     work = np.append(0, np.cumsum(work_of(index.strips)))[tops]
-    cuts = np.unique(tops[np.searchsorted(work, np.arange(_JOBS + 1) * work[-1] // _JOBS)])
+    jobs = min(_MOST_JOBS, 1 + work[-1] // (_LEAST_JOB + _ENTRY_CELLS * len(at_core)))
+    cuts = np.unique(tops[np.searchsorted(work, np.arange(jobs + 1) * work[-1] // jobs)])
     strips = list(
         zip(
             *(index.strips[name].tolist() for name in ("kind", "depth", "number_radix")),
@@ -85,11 +86,11 @@ def fold(
         return found
 
     outside = _nothing(len(at_core), is_sum)
-    for part in run(job, zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True)):
+    for part in in_order(job, itertools.pairwise(cuts.tolist())):
         outside[:, 0] += part[:, 0]
         (np.add if is_sum else np.maximum)(outside[:, 1], part[:, 1], out=outside[:, 1])
     _serve_groups(groups, is_sum, below, beside, outside)
-    return below[index.rank]
+    return below.take(index.rank, axis=0)
 
 
 def _nothing(count: int, is_sum: bool) -> Loads:

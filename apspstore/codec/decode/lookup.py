@@ -7,15 +7,12 @@ kept a deep micro tree) or one vector of gates. Two nodes of one group instead t
 which finds where their ways to the core node meet.
 """
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import int64
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from apspstore.base.jit import brief_kernel, inlined
+from apspstore.base.jit import inlined
 from apspstore.codec.decode.index import (
     ALL_ROWS,
     COLUMN,
@@ -250,14 +247,3 @@ def distance(address: int, u: int, v: int) -> float:
     if header.multiplier == header.divisor:
         return ticks
     return ticks * header.multiplier / header.divisor
-
-
-@brief_kernel
-def one_distance(address: int, u: int, v: int) -> float:
-    return distance(address, u, v)
-
-
-@functools.cache
-def one_distance_entry() -> Callable[[int, Any, Any], float]:
-    """`one_distance` without Numba's dispatch on types, which would cost as much as the lookup."""
-    return one_distance.compile((int64, int64, int64))

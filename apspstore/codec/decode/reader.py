@@ -1,7 +1,6 @@
 """Pairs, lines and blocks of distances, over the kernels. All are float64, with inf for no path."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.grid import Grid
-from apspstore.base.machine import cpu_count
 from apspstore.codec.decode import batch, buckets, folding, lines, panels
 from apspstore.codec.decode.index import ALL_ROWS, NO_PATH, Index
 from apspstore.codec.decode.lookup import UNCHECKED
@@ -25,7 +23,6 @@ _LEAST_SIDE = 8  # a thinner block shares too few patterns
 _TILE_ENTRIES = 1 << 20
 _TILE_ROWS, _TILE_COLUMNS = 512, 256
 _LEAST_SORTED, _MOST_SORTED = 1 << 14, 1 << 20  # pairs that are sorted by strip at once
-_THREADED_WORK = 1 << 22
 
 
 class Tile(NamedTuple):
@@ -231,7 +228,7 @@ class Reader:
         is_near[near.start - first : near.stop - first] = True
         for table in np.unique(tables).tolist():
             floor = self._floors[numbers[tables == table]].min()
-            most = int(min(within - floor + 1, NO_PATH // 2))
+            most = int(min(within - floor, NO_PATH // 2))
             panels.mark_near_rows(self.index.address, table, most, first, is_near)
         return first + np.flatnonzero(is_near)
 
@@ -247,32 +244,28 @@ class Reader:
         return floors
 
     def fold(
-        self, is_sum: bool, by_column: bool, weights: Floats | None = None
+        self, is_sum: bool, by_column: bool, weights: Any = 1.0, offsets: Any = 0.0
     ) -> tuple[Floats, Floats]:
         """For each row or column, over the cells that have a path: their weight, and their ticks.
 
-        The ticks are the weighted sum, or else the greatest. `weights` are by position, finite,
-        and 1 by default. This works on each class and pattern once, and not on each cell.
+        The ticks are the sum with finite `weights`, or else the greatest with `offsets` added. Both
+        are by position. This works on each class and pattern once, and not on each cell.
         """
         self.check()
-        weights = np.ones(self.n) if weights is None else weights
-        threads = cpu_count() if self.fold_work > _THREADED_WORK else 1
-        with ThreadPoolExecutor(threads) as pool:
-            run = pool.map if threads > 1 else map
-            loads = folding.fold(
-                self.index, self._groups, self.directed, weights, is_sum, by_column, run
-            )
-        return loads[:, 0], loads[:, 1]
+        given = np.empty((self.n, 2))
+        given[:, 0], given[:, 1] = weights, offsets
+        found = folding.fold(self.index, self._groups, self.directed, given, is_sum, by_column)
+        return found[:, 0], found[:, 1]
+
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether every pair has a path."""
+        return bool(np.all(self.fold(True, False)[0] == self.n))
 
     @cached_property
     def fold_work(self) -> int:
         """About how many cells could be decoded in the time of one `fold`."""
         return int(folding.work_of(self.index.strips).sum()) + 50 * self.n
-
-    def fold_ticks(self, step: np.ufunc, by_column: bool) -> Floats:
-        """Each row's or column's sum or maximum, for `np.add` or `np.maximum`."""
-        reached, ticks = self.fold(step is np.add, by_column)
-        return np.where(reached < self.n, np.inf, ticks)
 
     def block_ticks(self, rows: Positions, columns: Positions, out: Floats) -> Floats:
         if not out.size:

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from apspstore.base.grid import TICK_LIMIT
 from apspstore.base.quoting import shown
 from apspstore.construct.search import adjacency
-from apspstore.container.text import as_stored
 from apspstore.errors import InputError, InputTypeError, UnknownNodeError
 from apspstore.sources import Graph, Names
 
@@ -41,10 +40,13 @@ def find_chosen(graph: Graph, among: Iterable[Hashable]) -> tuple[NDArray[np.int
     names = graph.names.tolist() if isinstance(graph.names, np.ndarray) else graph.names
     node_of, chosen = {name: node for node, name in enumerate(names)}, dict[int, None]()
     for name in among:
-        node = node_of.get(name) if isinstance(name, Hashable) else None
-        if node is None or isinstance(name, bool | np.bool_) != isinstance(names[node], bool):
-            example = f"; the graph's are like {shown(as_stored(names[0]))}" if names else ""
-            raise UnknownNodeError(f"among has {shown(name)}, and no node has that name{example}")
+        try:
+            node = node_of[name]
+        except (KeyError, TypeError):
+            example = f"; the graph's are like {shown(names[0])}" if names else ""
+            raise UnknownNodeError(
+                f"among has {shown(name)}, and no node has that name{example}"
+            ) from None
         if node in chosen:
             raise InputError(f"among has {shown(name)} twice; list each node once")
         chosen[node] = None

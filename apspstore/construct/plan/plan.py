@@ -58,7 +58,7 @@ def fingerprint(*parts: Any) -> bytes:
 
 def plan_source(source: Any, reading: dict[str, Any], resources: Resources, *options: Any) -> Plan:
     """Read a graph and plan its build. The graph is then let go, as the plan has all it needs."""
-    graph = load(source, **reading)
+    graph = load(source, **reading, progress=resources.progress)
     with progress_bar(resources.progress, "planning", _STEPS, unit="steps", delay=2) as advance:
         return plan_graph(graph, resources, *options, advance=advance)
 

@@ -138,3 +138,21 @@ def test_tiles_within_a_radius_hold_every_near_pair(build, family):
         assert_array_equal(found[~is_left_out], expected[~is_left_out])
         assert not np.any(is_left_out & (expected <= radius) & (expected < np.inf))
         assert family != "town" or radius == np.inf or is_left_out.mean() > 0.1
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("family", ["town", "one-way town", "patchwork"])
+def test_questions_through_the_classes(build, family):
+    graph, rng = NESTED[family](), np.random.default_rng(0)
+    with nesting():
+        store, expected = build(graph), dense(graph)
+    store._reader().fold_work = 1  # so that subsets fold too
+    rows, columns = rng.integers(len(store), size=(2, 50))
+    views = [(store.T, expected.T), (store.subset(rows, columns), expected[np.ix_(rows, columns)])]
+    for view, matrix in [(store, expected), *views]:
+        for name in ("sum", "max", "argmax", "argmin"):
+            assert_array_equal(getattr(view, name)(axis=1), getattr(matrix, name)(axis=1))
+        for x in rng.integers([[1], [-1], [0]], [[9], [0], [3]], (3, matrix.shape[1])):
+            assert_array_equal(view @ x, (matrix * x).sum(axis=1))
+    radius = np.quantile(expected[expected < np.inf], 0.02)
+    assert store.to_sparse(radius=radius).nnz == np.count_nonzero(expected <= radius)

@@ -14,8 +14,8 @@ from numpy.testing import assert_array_equal
 from scipy import special
 
 import apspstore
-from apspstore.analytics import passes
 from apspstore.base import memory
+from apspstore.base import threads as threading
 from tests.graphs import dense, grid, patchwork, streets, weighted
 from tests.store.support import assert_close, assert_same, tiles_of
 
@@ -116,7 +116,7 @@ def test_no_bit_depends_on_the_threads(family, small_tiles, monkeypatch, name):
     store, matrix = family(name)
     weights, results = np.random.default_rng(0).random(len(store)), []
     for threads in (1, 2, 5):
-        monkeypatch.setattr(passes, "thread_count", lambda threads=threads: threads)
+        monkeypatch.setattr(threading, "thread_count", lambda threads=threads: threads)
         sums = np.exp(-store.lazy / 7).sum(0)
         results.append([accessibility(store.lazy, weights), sums, store.harmonic()])
     assert_array_equal(results[1:], [results[0]] * 2)

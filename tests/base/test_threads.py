@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from apspstore.analytics.passes import in_order
+from apspstore.base.threads import in_order
 
 
 def test_results_keep_their_order_when_a_later_job_ends_first(two_threads):
@@ -35,7 +35,7 @@ def test_large_results_are_made_one_at_a_time(two_threads):
 
 def test_a_pass_while_python_exits():
     code = (
-        "import atexit; from apspstore.analytics.passes import in_order;"
+        "import atexit; from apspstore.base.threads import in_order;"
         "atexit.register(lambda: print(sum(in_order(abs, range(9)))))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "36"
