@@ -93,7 +93,7 @@ def product(window: Window, vectors: NDArray[Any], out: NDArray[Any]) -> NDArray
 
 def _without_a_path(window: Window, weights: Floats) -> Any:
     """What the pairs with no path add to each row's product, as in NumPy: ±inf, NaN or nothing."""
-    total = 0.0
+    total: Any = 0.0
     if not window.reader.is_complete:
         for term, is_kind in [
             (np.inf, weights > 0),

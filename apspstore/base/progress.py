@@ -2,7 +2,11 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+PATIENCE = 2  # seconds, for which a step that is mostly short shows no bar
 
 
 @contextlib.contextmanager
@@ -28,3 +32,11 @@ def progress_bar(
     counting = {"initial": done, "total": total, "unit": f" {unit}", "unit_scale": total > 999}
     with tqdm(desc=action, delay=delay, **counting) as bar:
         yield bar.update
+
+
+def counted(wanted: bool | None, action: str, tasks: Iterable[Item], total: int) -> Iterator[Item]:
+    """The results of so many tasks, with a bar if they take long."""
+    with progress_bar(wanted, action, total, unit="tasks", delay=PATIENCE) as advance:
+        for result in tasks:
+            yield result
+            advance(1)

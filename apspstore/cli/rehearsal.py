@@ -6,6 +6,7 @@ It does what a user would do and names no kernel, so it holds whichever kernels 
 import contextlib
 import io
 import itertools
+import math
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -32,8 +33,6 @@ def rehearse() -> Iterator[str]:
         paths = (Path(folder, f"{number}.h5") for number in itertools.count())
         for text in ("from,to,km\na,b,0.5\nb,c,2\n", "1 2\n2 3\n", "1 2 3\n2 70000 4\n"):
             apspstore.build(io.StringIO(text), next(paths), progress=False).close()
-        many = np.random.default_rng(0).integers(300, size=(1 << 21, 2))  # sorted in another way
-        apspstore.build(many, next(paths), progress=False).close()
         yield "reading graphs"
 
         for bits, heaviest in _HEAVIEST.items():
@@ -41,6 +40,8 @@ def rehearse() -> Iterator[str]:
                 for additive in (0, 2 * heaviest):
                     options = {"directed": directed, "additive": additive, "progress": False}
                     apspstore.build(edges, next(paths), **options).close()
+            for edges in _nesting(heaviest):
+                apspstore.build(edges, next(paths), additive=heaviest, progress=False).close()
             yield f"building with {bits}-bit distances"
 
         for edges, directed in itertools.product(_graphs(_HEAVIEST[16]), (False, True)):
@@ -53,26 +54,36 @@ def rehearse() -> Iterator[str]:
         yield "queries and matrices"
 
         path = np.column_stack([np.arange(_SIDE), np.arange(_SIDE) + 1])
-        for edges in (path, _grid(5)):
+        for edges in (path, _grid(5, 5)):
             with apspstore.build(edges, next(paths), progress=False) as store:
                 _label(store)
         yield "labels"
 
 
-def _grid(side: int) -> Any:
-    node = np.arange(side * side).reshape(side, side)
-    ends = [(node[:, :-1], node[:, 1:]), (node[:-1], node[1:])]
-    return np.concatenate([np.column_stack([us.ravel(), vs.ravel()]) for us, vs in ends])
+def _grid(*sides: int) -> Any:
+    node = np.arange(math.prod(sides)).reshape(sides)
+    lines = (np.moveaxis(node, axis, 0) for axis in range(len(sides)))
+    return np.concatenate([np.column_stack([x[:-1].ravel(), x[1:].ravel()]) for x in lines])
 
 
 def _graphs(heaviest: int) -> Iterator[Any]:
     """A small world and a grid with twins and a tail, in hops and weighted, and a long cycle."""
     random, n = np.random.default_rng(0), _SIDE**2
     extras = [(0, n), (1, n), (0, n + 1), (1, n + 1), (2, n + 2), (n + 2, n + 3)]
-    for edges in (random.integers(n, size=(4 * n, 2)), np.concatenate([_grid(_SIDE), extras])):
+    for edges in (
+        random.integers(n, size=(4 * n, 2)),
+        np.concatenate([_grid(_SIDE, _SIDE), extras]),
+    ):
         yield edges
         yield np.column_stack([edges, random.integers(1, heaviest + 1, len(edges))])
     yield np.column_stack([np.arange(n), np.roll(np.arange(n), -1)])
+
+
+def _nesting(heaviest: int) -> Iterator[Any]:
+    """Large enough for regions: a long ribbon, with few gates, and a solid block, with many."""
+    random = np.random.default_rng(0)
+    for edges in (_grid(4, 1300), _grid(20, 20, 16)):
+        yield np.column_stack([edges, random.integers(1, heaviest + 1, len(edges))])
 
 
 def _query(store: Any) -> None:
@@ -81,6 +92,7 @@ def _query(store: Any) -> None:
     for view in (store, store.T):
         for index in ((0, 1), 0, (nodes, nodes[::-1]), np.ix_(few, few), np.s_[:]):
             view[index]
+        view[nodes.repeat(64), nodes.repeat(64)[::-1]]  # so many are sorted by strip
     for reduction, axis in itertools.product(("min", "max", "argmin", "sum"), (None, 0, 1)):
         getattr(store, reduction)(axis=axis)
     for factor in (np.ones(len(store)), np.ones((len(store), 2))):
@@ -93,6 +105,7 @@ def _query(store: Any) -> None:
         store.closeness(sources)
         store.harmonic(sources)
     store.within(0, 2)
+    store.to_sparse(radius=2)
     store.histogram()
     store.histogram(bins=5)
     with contextlib.suppress(apspstore.InputError):  # there may be none

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from apspstore.base.jit import brief_kernel, inlined, kernel
-from apspstore.codec.machine import load_word, multiply_high
+from apspstore.codec.machine import load_word, multiply_high, signed
 from apspstore.codec.tables import WORD_BITS
 
 
@@ -46,7 +46,7 @@ def next_word(radices: Any, start: int) -> tuple[int, int, int]:
 @brief_kernel
 def lay_out(radices: Any, offsets: Any, multipliers: Any) -> int:
     """Find what `read_digit` needs for each digit, and return the bits that all take."""
-    start = total = 0
+    start = total = signed(0)  # a literal would compile `next_word` twice
     while start < len(radices):
         end, _, bits = next_word(radices, start)
         multiplier = 1 << (64 - bits) if bits else 0

@@ -20,7 +20,9 @@ from bench.peers.results import Result
 from bench.peers.roster import CONTESTANTS
 from bench.timing import machine
 
-REAL = graphs.REAL | {"phylogeny": ("phylogeny.tree", {})}
+REAL = graphs.REAL | {name: (file, {}) for name, file in graphs.CITIES.items()}
+REAL["phylogeny"] = "phylogeny.tree", {}
+BY_NAME = [*graphs.GENERATED, "surface"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,7 +32,7 @@ def _parser() -> argparse.ArgumentParser:
         "names",
         nargs="*",
         metavar="NAME",
-        help=f"a graph file, a generated graph ({', '.join(graphs.GENERATED)}) or a real one "
+        help=f"a graph file, one that needs no file ({', '.join(BY_NAME)}) or a real one "
         f"({', '.join(REAL)}); by default all real ones with --real, else all generated ones",
     )
     add("--real", type=Path, metavar="FOLDER", help="holds the real graphs")
@@ -66,8 +68,8 @@ def _file(name: str, folder: Path | None) -> Path:
 
 
 def _case(name: str, folder: Path | None) -> Case:
-    if name in graphs.GENERATED:
-        return graphs.generated(name)
+    if name in BY_NAME:
+        return graphs.named(name, folder)
     options = REAL[name][1] if name in REAL else {}
     return graphs.from_source(Path(name).name, _file(name, folder), **options)
 
@@ -99,7 +101,7 @@ def main() -> None:
     folder, rules = arguments.real, Rules(arguments.pairs, arguments.seconds, arguments.memory)
     names = [] if arguments.redraw else arguments.names or [*(REAL if folder else graphs.GENERATED)]
     for name in names:
-        if name not in graphs.GENERATED and not _file(name, folder).is_file():
+        if name not in BY_NAME and not _file(name, folder).is_file():
             parser.error(f"there is no file {_file(name, folder)}; real graphs need --real FOLDER")
     contestants = [each for each in CONTESTANTS if arguments.only.lower() in each.name.lower()]
     if not contestants:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
 from apspstore.codec import simd
-from apspstore.codec.machine import GOLDEN
+from apspstore.codec.machine import GOLDEN, signed
 from apspstore.codec.tables import hole_of
 
 NO_CLASS = -1
@@ -164,7 +164,7 @@ def _keep_classes(
         slots[slot] = NO_CLASS
     digests = np.empty(rows, np.int64)
     number, offset = np.empty(rows, np.int32), np.empty(rows, np.int64)
-    count = 0
+    count = signed(0)  # a literal would compile the steps twice
     for row in range(rows):
         is_own = own_start <= row < own_end
         least = 0 if is_own else _least(table, row)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from apspstore.base.jit import kernel
 from apspstore.codec.encode.classes import NO_CLASS, Classes
+from apspstore.codec.machine import signed
 from apspstore.codec.tables import REGION, STRIP, Digits, Strip
 from apspstore.codec.words import lay_out, next_word, to_fractions, write_words
 
@@ -78,8 +79,10 @@ def _measure_anchors(number: Any, anchor: Any) -> Any:
 
 @kernel
 def _write_entries(out: Any, number: Any, anchor: Any, low: int, radices: Any, stride: int) -> None:
-    rows = np.arange(np.int32(len(number)), dtype=np.int32)
-    start = first_bit = 0
+    rows = np.empty(len(number), np.int32)
+    for row in range(len(rows)):
+        rows[row] = row
+    start = first_bit = signed(0)  # a literal would compile its callees twice
     while start < 2:
         end, product, bits = next_word(radices, start)
         words = np.zeros(len(number), np.int64)

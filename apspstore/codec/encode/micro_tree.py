@@ -40,11 +40,19 @@ def choose_micro_tree(patterns: Patterns, columns: int, own: int, half: bool) ->
     bits, root = _measure_pairs(*sample, lanes, columns)
     parent, shallow_bits = _shallow_tree(bits, root, columns)
     rows = len(patterns.number)
-    if 2 * count > rows:  # with few patterns, their cost hardly counts
+    # With few patterns, their cost hardly counts.
+    if 2 * count > rows and shallow_bits > _papers_bound(bits[:, :columns]):
         parent = _deepen(bits, root, parent, shallow_bits)
     _keep_holes_below_holes(values, parent, hole)
     order, level = _preorder(parent)
     return MicroTree(root, order, parent, level)
+
+
+def _papers_bound(bits: NDArray[np.float32]) -> float:
+    """log2(2W + 1) for each column, as far as these rows show W."""
+    others = bits.copy()
+    np.fill_diagonal(others, _FORBIDDEN)
+    return float(others.min(axis=0).max()) * bits.shape[1]
 
 
 @kernel
@@ -128,8 +136,9 @@ def _shallow_tree(bits: Any, root: int, columns: int) -> Any:
     """Move single columns between levels while that saves bits. Returns parents and total bits."""
     level = np.full(columns, SHALLOW_LEVELS, np.int32)
     parent = np.full(columns, -1, np.int64)
-    best = bits[root, :columns].copy()
-    second = best.copy()
+    best, second = np.empty(columns, np.float32), np.empty(columns, np.float32)
+    for node in range(columns):
+        best[node] = second[node] = bits[root, node]
     # Opening the likeliest parents first keeps the search out of poor local optima.
     for attempt in range(6):
         moved = False
@@ -164,21 +173,10 @@ def _shallow_tree(bits: Any, root: int, columns: int) -> Any:
 
 @kernel
 def _deepen(bits: Any, root: int, shallow: Any, shallow_bits: float) -> Any:
-    """Prim's tree within MAX_LEVELS, if the shallow one passes the papers' bound and it saves."""
+    """Prim's tree within MAX_LEVELS, if it saves."""
     columns = len(shallow)
-    cheapest = np.full(columns, _FORBIDDEN, np.float32)
-    for other in range(len(bits)):
-        for child in range(columns):
-            if child != other:
-                cheapest[child] = min(cheapest[child], bits[other, child])
-    widest = 0.0  # log2(2W + 1), as far as these rows show it
-    for child in range(columns):
-        widest = max(widest, cheapest[child])
-    if shallow_bits <= widest * columns:
-        return shallow
-
     parent = np.full(columns, -1, np.int64)
-    level = np.ones(columns, np.int64)
+    level = np.full(columns, 1, np.int64)
     best = bits[root, :columns].copy()
     joined, order = np.zeros(columns, np.bool_), np.empty(columns, np.int64)
     for turn in range(columns):
@@ -194,7 +192,7 @@ def _deepen(bits: Any, root: int, shallow: Any, shallow_bits: float) -> Any:
                 level[child] = level[node] + 1
 
     # Cutting from below needs the fewest cuts. What is cut off hangs on the anchor.
-    height, total = np.ones(columns, np.int64), 0.0
+    height, total = np.full(columns, 1, np.int64), 0.0
     for node in order[::-1]:
         if height[node] == MAX_LEVELS:
             parent[node], best[node] = -1, bits[root, node]

@@ -135,7 +135,7 @@ def _collect(
         if number[row] != NO_PATTERN and first_rows[number[row]] != row:
             repeats[count] = row
             count += 1
-    relative = np.empty_like(least)
+    relative = np.empty(len(least), least.dtype)
     mismatch = 0
     for i in range(len(lanes)):
         distances, lane_values = block[lanes[i], start : start + len(least)], values[i]

@@ -50,8 +50,8 @@ def _estimate(distances: Any, pieces: Any, half: bool, hole: int) -> Any:
     boundary = np.zeros(columns + 1, np.int64)  # where each lane's prefix sums are kept
     for piece in range(len(pieces.end)):
         boundary[pieces.end[piece]] = 1
-    sums = np.zeros((boundary.sum() + 1, rows), np.int32)
-    digit_bits = np.zeros(columns + 1)
+    sums = np.zeros((len(pieces.end) // 2 + 2, rows), np.int32)  # an end for each unhalved piece
+    digit_bits = np.zeros(columns + 1, np.float64)
     kept = 1
     for column in range(columns):
         above = distances[column if pieces.parent[column] < 0 else pieces.parent[column]]
@@ -64,7 +64,7 @@ def _estimate(distances: Any, pieces: Any, half: bool, hole: int) -> Any:
                 for row in range(rows):
                     sums[kept, row] = sums[kept - 1, row]
 
-    costs = np.empty((len(pieces.start), 3))
+    costs = np.empty((len(pieces.start), 3), np.float64)
     hashes = np.empty(rows, np.int32)
     for piece in range(len(costs)):
         start, end = pieces.start[piece], pieces.end[piece]

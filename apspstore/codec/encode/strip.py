@@ -22,6 +22,7 @@ from apspstore.codec.encode.block import Block
 from apspstore.codec.encode.entries import Entries, bits_of
 from apspstore.codec.encode.micro_tree import MicroTree, choose_micro_tree
 from apspstore.codec.encode.patterns import NO_PATTERN, Patterns, find_patterns, merge_equal
+from apspstore.codec.machine import signed
 from apspstore.codec.tables import Digits, Strip, hole_of, narrowest
 from apspstore.codec.words import next_word, to_fractions, write_words
 
@@ -101,9 +102,9 @@ def _exact_divisor(step: int) -> tuple[int, int]:
 @kernel
 def _measure_from_root(values: Any, number: Any, anchor: Any, root: int, hole: int) -> None:
     """Make the anchor the distance to the root, wherever there is a path to it."""
-    shift = values[root].copy()
+    shift = np.empty(values.shape[1], values.dtype)
     for pattern in range(len(shift)):
-        shift[pattern] = 0 if shift[pattern] == hole else shift[pattern]
+        shift[pattern] = 0 if values[root, pattern] == hole else values[root, pattern]
     for lane in range(len(values)):
         lane_values = values[lane]
         for pattern in range(len(shift)):
@@ -120,7 +121,7 @@ def _free_unused_cells(values: Any, own_numbers: Any, parent: Any, half: bool, h
 
     The diagonal is often the only row in which a column is nearer than its parent.
     """
-    is_leaf = np.ones(len(parent), np.bool_)
+    is_leaf = np.full(len(parent), True, np.bool_)
     for column in range(len(parent)):
         if parent[column] >= 0:
             is_leaf[parent[column]] = False
@@ -174,7 +175,7 @@ def _round_up(values: Any, order: Any, parent: Any, step: int, hole: int) -> Non
     A parent's rounding is already in the difference, so errors do not add up along a path
     (Alstrup et al., section 6).
     """
-    zeros = np.zeros_like(values[0])
+    zeros = np.zeros(values.shape[1], values.dtype)
     for column in order:
         own, above = values[column], values[parent[column]] if parent[column] >= 0 else zeros
         _, high, _ = _digit_range(own, above, hole)
@@ -185,8 +186,9 @@ def _round_up(values: Any, order: Any, parent: Any, step: int, hole: int) -> Non
 
 @kernel
 def _measure_digits(values: Any, order: Any, parent: Any, step: int, hole: int) -> Any:
-    low, radix, holes = np.zeros_like(order), np.zeros_like(order), np.zeros_like(order)
-    zeros = np.zeros_like(values[0])
+    found = np.zeros((3, len(order)), np.int64)
+    low, radix, holes = found[0], found[1], found[2]
+    zeros = np.zeros(values.shape[1], values.dtype)
     for digit in range(len(order)):
         column = order[digit]
         above = values[parent[column]] if parent[column] >= 0 else zeros
@@ -204,8 +206,8 @@ def _write_patterns(
     """Write pattern `which[i]` at bit `first_bit + i * stride`, as `placement` gives them."""
     which, first_bit, stride = placement
     shift, inverse = divisor
-    zeros = np.zeros_like(values[0])
-    start = 0
+    zeros = np.zeros(values.shape[1], values.dtype)
+    start = signed(0)
     while start < len(parent):
         end, product, bits = next_word(digits.radix, start)
         words = np.zeros(len(zeros), np.int64)

@@ -35,8 +35,8 @@ def halve(
     smallest = _SMALLEST_HALVED
     if by_edges:  # strips of long digits are best narrow
         smallest = min(smallest, int(_STRIP_BITS / digit_bits(np.maximum(*graph[2:]))))
-    lists = graph.start, graph.neighbour
-    start, end, branches = _halve(order, forest.parent, worth, *lists, by_edges, smallest).T.copy()
+    lists = (graph.start, graph.neighbour) if by_edges else None  # None compiles no counting
+    start, end, branches = _halve(order, forest.parent, worth, lists, smallest).T.copy()
     place = np.full(n + 1, -1)  # the last entry maps a root's parent to -1
     place[order] = np.arange(n)
     parent = place[forest.parent[order]]
@@ -51,9 +51,7 @@ def _halve(
     order: Any,
     parent: Any,
     worth: Any,
-    first_slot: Any,
-    neighbour: Any,
-    by_edges: bool,
+    lists: Any,
     smallest: int,
 ) -> Any:
     """Rearrange `order`, and list every piece in preorder as (start, end, branches)."""
@@ -81,10 +79,10 @@ def _halve(
         if len(piece) < smallest:
             continue
         of_components = root < 0 and branches > 1
-        if by_edges and not of_components:
-            _count_crossing(piece, parent, first_slot, neighbour, work)
+        if lists is not None:
+            _count_crossing(piece, parent, lists[0], lists[1], work)
             for node in piece:
-                worth[node] = -_CROSSING_COST * np.log2(1 + work[2, node])
+                worth[node] = 0 if of_components else -_CROSSING_COST * np.log2(1 + work[2, node])
         run_start, run_end = _best_run(piece, worth, size, of_components)
         taken = run_end - run_start
         for i in range(taken):

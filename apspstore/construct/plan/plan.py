@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from apspstore.base.progress import progress_bar
+from apspstore.base.progress import PATIENCE, progress_bar
 from apspstore.codec.tables import Groups, lane_type
 from apspstore.construct.nest.regions import Encoder
 from apspstore.construct.plan.among import find_cells, find_chosen
@@ -59,7 +59,9 @@ def fingerprint(*parts: Any) -> bytes:
 def plan_source(source: Any, reading: dict[str, Any], resources: Resources, *options: Any) -> Plan:
     """Read a graph and plan its build. The graph is then let go, as the plan has all it needs."""
     graph = load(source, **reading, progress=resources.progress)
-    with progress_bar(resources.progress, "planning", _STEPS, unit="steps", delay=2) as advance:
+    with progress_bar(
+        resources.progress, "planning", _STEPS, unit="steps", delay=PATIENCE
+    ) as advance:
         return plan_graph(graph, resources, *options, advance=advance)
 
 

@@ -62,8 +62,9 @@ def reduce(graph: Adjacency, directed: bool) -> Reduction:
     _peel(graph, reduction)
     if not directed:
         rest = reduction.core()
-        stand_in, reduction.twin_gap[rest] = _find_twins(restrict(graph, rest))
-        reduction.stand_in[rest] = rest[stand_in]
+        stand_in, gap = np.arange(len(rest)), np.zeros(len(rest), np.int64)
+        _find_twins(restrict(graph, rest), stand_in, gap)
+        reduction.stand_in[rest], reduction.twin_gap[rest] = rest[stand_in], gap
     return reduction
 
 
@@ -108,8 +109,8 @@ def _are_twins(graph: Any, a: int, b: int) -> bool:
 
 
 @kernel
-def _find_twins(graph: Any) -> Any:
-    """Each node's lowest twin or itself, and the distance between the twins of each such node."""
+def _find_twins(graph: Any, stand_in: Any, gap: Any) -> None:
+    """Give each twin the lowest as its stand-in, and that one the distance between them."""
     n = len(graph.start) - 1
     digest = np.zeros(n, np.int64)
     lightest = np.full(n, 1 << 60, np.int64)
@@ -117,7 +118,6 @@ def _find_twins(graph: Any) -> Any:
         for slot in range(graph.start[node], graph.start[node + 1]):
             digest[node] += _hash_arc(graph.neighbour[slot], graph.outward[slot])
             lightest[node] = min(lightest[node], graph.outward[slot])
-    stand_in, gap = np.arange(n), np.zeros(n, np.int64)
     buckets = np.full(2 * n + 1, -1, np.int64)
     for node in range(n):
         if graph.start[node] == graph.start[node + 1]:
@@ -136,4 +136,3 @@ def _find_twins(graph: Any) -> Any:
                     break
         if twin >= 0 and stand_in[twin] == twin and _are_twins(graph, node, twin):
             stand_in[node], gap[twin] = twin, distance
-    return stand_in, gap

@@ -21,7 +21,8 @@ class SpanningForest(NamedTuple):
 
 
 def spanning_forest(graph: Adjacency) -> SpanningForest:
-    ends, rounds = _merge_clusters(graph.start, graph.neighbour, tie_strengths(graph))
+    nodes = np.arange(graph.n), np.arange(graph.n)
+    ends, rounds = _merge_clusters(graph.start, graph.neighbour, tie_strengths(graph), *nodes)
     return SpanningForest(*_orient(graph.start, ends, rounds))
 
 
@@ -34,15 +35,17 @@ def _find(leader: Any, node: int) -> int:
 
 
 @kernel
-def _merge_clusters(start: Any, neighbour: Any, strength: Any) -> Any:
+def _merge_clusters(
+    start: Any, neighbour: Any, strength: Any, leader: Any, next_member: Any
+) -> Any:
     """The edges of the forest, and the round of each.
 
+    Each node starts as its own `leader` and `next_member`, which links a cluster in a ring.
     A small cluster leads no more after its turn, unless it has no neighbour. In the last round
     every cluster short of the whole graph is small, so each component ends as one.
     """
     n = len(start) - 1
-    leader, size = np.arange(n), np.ones(n, np.int64)
-    next_member = np.arange(n)  # each cluster is a ring
+    size = np.full(n, 1, np.int64)
     tie = np.zeros(n, np.float32)
     link = np.empty((n, 2), np.int64)  # the node and slot of the strongest edge to each cluster
     touched = np.empty(n, np.int64)

@@ -216,7 +216,7 @@ def errors_of(grid: Grid, ticks: NDArray[np.int64], values: NDArray[Any]) -> NDA
 
 def as_floats(error: float, bound: float) -> float:
     """A bound on an error that still holds once distances up to `bound` are floats."""
-    return error + (bound + error) * _FLOAT_ERROR
+    return math.nextafter(error + (bound + error) * _FLOAT_ERROR, math.inf)  # that may underflow
 
 
 def slack_of(allowance: Fraction, rounding: float, grid: Grid, bound: float, terms: int) -> int:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from apspstore.base.progress import counted
 from apspstore.codec.tables import PADDING_BYTES, STRIP, Digits
 from apspstore.construct.plan.plan import Plan
 from apspstore.construct.resources import Resources
@@ -40,7 +41,9 @@ def estimate(plan: Plan, resources: Resources, is_timed: bool = True) -> Estimat
     if is_timed:  # so that compiling is not
         list(records(plan, tasks[-1:], resources))
     started = time.perf_counter()
-    sample = list(records(plan, tasks, resources))
+    sample = list(
+        counted(resources.progress, "sampling", records(plan, tasks, resources), len(tasks))
+    )
     seconds = (time.perf_counter() - started) * len(plan.tasks) / len(tasks)
     if not plan.description.directed:  # the search is as long for any task, the encoding is not
         seconds *= (1 + cells.mean() / cells[picked].mean()) / 2

@@ -5,12 +5,12 @@ import copy
 import itertools
 import warnings
 from collections.abc import Generator, Iterable
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from apspstore.base.memory import show_bytes
-from apspstore.base.progress import progress_bar
+from apspstore.base.progress import counted, progress_bar
 from apspstore.codec.tables import STRIP, Digits
 from apspstore.construct.plan.plan import Plan
 from apspstore.construct.resources import Resources
@@ -36,7 +36,7 @@ def run(plan: Plan, output: Output, resources: Resources) -> None:
                     ready = {} if is_done else _check_room(plan, output, resources)
                     filling = _filling(spool, plan, ready, output, resources)
                     with contextlib.closing(filling) as coming:
-                        _write(draft, plan, coming, spool)
+                        _write(draft, plan, coming, spool, resources.progress)
             except BaseException:
                 if not spool and not spool.is_foreign:
                     remove_working_file(file)
@@ -73,14 +73,18 @@ def _filling(
             yield record
 
 
-def _write(draft: BinaryIO, plan: Plan, coming: Iterable[bytes], spool: Spool) -> None:
+def _write(
+    draft: BinaryIO, plan: Plan, coming: Iterable[bytes], spool: Spool, progress: Any
+) -> None:
     """The tables are gathered as the records come, and the data is then copied from the spool."""
     empty = np.empty(0, STRIP), np.empty((FIELDS, 0), np.int64), 0
     headers, digits, sizes = zip(empty, *map(unpack, coming), strict=True)
     tables = np.concatenate(headers), Digits(*np.concatenate(digits, axis=1))
     data = (
         memoryview(record)[len(record) - size :]
-        for record, size in zip(spool, sizes[1:], strict=True)
+        for record, size in zip(
+            counted(progress, "writing", spool, len(spool)), sizes[1:], strict=True
+        )
     )
     write_store(draft, plan.description, plan.groups, *tables, data)
 

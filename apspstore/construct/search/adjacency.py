@@ -37,7 +37,7 @@ def from_edges(
     start = np.zeros(n + 1, np.int64)
     np.cumsum(np.bincount(tails, minlength=n) + np.bincount(heads, minlength=n), out=start[1:])
     lists = _allocate(start)
-    _fill(lists, tails.astype(np.int32), heads.astype(np.int32), forward, backward)
+    _fill(lists, start.copy(), tails.astype(np.int32), heads.astype(np.int32), forward, backward)
     return lists
 
 
@@ -57,8 +57,7 @@ def _allocate(start: NDArray[np.int64], room: int = 0) -> Adjacency:
 
 
 @kernel
-def _fill(lists: Any, low: Any, high: Any, forward: Any, backward: Any) -> None:
-    free = lists.start.copy()
+def _fill(lists: Any, free: Any, low: Any, high: Any, forward: Any, backward: Any) -> None:
     for edge in range(len(low)):
         at_low, at_high = free[low[edge]], free[high[edge]]
         free[low[edge]] += 1

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
 from apspstore.codec import simd
+from apspstore.codec.machine import signed
 from apspstore.codec.tables import NO_ARC
 from apspstore.construct.search.adjacency import Adjacency
 
@@ -101,7 +102,7 @@ def dijkstra_order(arcs: Any, sources: Any, first: int, n: int) -> Any:
     order, distance = np.empty(n, np.uint32), np.full(n, _IDLE, np.int64)
     for source in sources:
         distance[source - first] = 0
-        _offer(queue, levels, source - first, 0)
+        _offer(queue, levels, source - first, signed(0))
     count = reached = 0
     while queue[champion] != _IDLE:
         node = queue[champion] & 0xFFFFFFFF
