@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.base.jit import inlined, kernel
+from apspstore.base.jit import brief_kernel, inlined, kernel
 from apspstore.codec import simd
 from apspstore.codec.machine import GOLDEN, signed
 from apspstore.codec.tables import hole_of
@@ -97,7 +97,7 @@ def follow(number: Any, offset: Any, inner_number: Any, inner_offset: Any, skipp
     return numbers, offsets
 
 
-@kernel
+@brief_kernel
 def greatest(table: Any, rows: int, hole: int) -> int:
     """The greatest distance in the first rows, or 0."""
     # Adding this turns a hole into 0 and keeps the order of the distances.

@@ -13,10 +13,10 @@ from apspstore.codec.encode.block import Block, make_block
 from apspstore.codec.encode.choice import HALVES, Pieces, choose, no_costs
 from apspstore.codec.encode.classes import Classes, join
 from apspstore.codec.encode.entries import encode_region
-from apspstore.codec.encode.gates import GatePatterns, encode_gates
+from apspstore.codec.encode.gates import encode_gates
 from apspstore.codec.encode.sizing import estimate_digits
 from apspstore.codec.encode.strip import encode_strip
-from apspstore.codec.tables import DIGITS, GATES, MAX_COLUMNS, MAX_GATES, REGION, Strip, hole_of
+from apspstore.codec.tables import DIGITS, GATES, REGION, Strip, hole_of
 from apspstore.construct.nest.views import Distances, GateView, WholeView
 from apspstore.construct.scratch import release, scratch
 from apspstore.construct.search.arcs import digit_bits
@@ -26,6 +26,8 @@ from apspstore.construct.task import Task, pack
 View = WholeView | GateView
 _FLAT = 24  # gates² ÷ nodes, up to which working from the gates is quicker than searching
 _BLOCK_BITS = 1000  # of the digits of a block that is seen from gates: those of a few strips
+
+_WORTH_HALVING = 130  # bits for each pattern, below which a second strip's entries cost more
 _NARROW = 40  # columns; the halves of a strip of gates that is no wider are not tried
 
 
@@ -63,7 +65,7 @@ class _Piece:
     classes: Classes  # of the rows of its parent's view; in the end, of its parent's classes
     span: int  # about the greatest distance inside it
     halves: list["_Piece | None"] = field(default_factory=list)
-    gates: GatePatterns | None = None
+    gates: GateView | None = None  # if it could be a strip of gates
     digits: _Digits | None = None
     has_gates: bool = False  # whether strips of gates can cover it, and beat digits
 
@@ -152,15 +154,12 @@ class _Nest:
         classified, gates = by_gates[0], by_gates[1] - first
         view = GateView(classified, columns, first, search, gates, self._half, self._encoder.slack)
         found = _Piece(classified.classes, view.farthest)
-        if len(columns) <= MAX_COLUMNS and 0 < len(gates) <= MAX_GATES:
-            found.gates = view.patterns()
-        if found.gates:
-            patterns = max(1, len(found.gates.patterns))
-            self._costs[piece, GATES, :2] = patterns, found.gates.bits(self._half)
+        if cost := view.pattern_cost():
+            found.gates, self._costs[piece, GATES, :2] = view, cost
         if not is_block:
             found.halves = [self._visit(half, view) for half in self._halves(piece)]
             return found
-        if not found.gates or len(columns) > _NARROW:
+        if not cost or (len(columns) > _NARROW and cost[1] > _WORTH_HALVING * cost[0]):
             found.halves = [self._from_gates(half, view, False) for half in self._halves(piece)]
         covered = [each is not None and each.has_gates for each in found.halves]
         found.has_gates = found.gates is not None or (bool(covered) and all(covered))
@@ -210,7 +209,9 @@ class _Nest:
                 self._encode(half, part, part_rows, block, place._replace(halvings=halvings + 1))
         elif choice == GATES:
             assert found and found.gates
-            self._add(encode_gates(found.gates, rows, self._half, self._encoder.slack), depth)
+            self._add(
+                encode_gates(found.gates.patterns(), rows, self._half, self._encoder.slack), depth
+            )
         else:
             assert block
             pieces, own = self._digits.pieces, piece - self._digits.piece

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from apspstore.base.jit import kernel
 from apspstore.codec import simd
 from apspstore.codec.encode.classes import NO_CLASS, Classes, classify, greatest, join, padded_shape
-from apspstore.codec.encode.gates import GatePatterns
-from apspstore.codec.tables import hole_of, lane_type, widened
+from apspstore.codec.encode.gates import LONGEST, GatePatterns, gate_bits
+from apspstore.codec.tables import MAX_COLUMNS, MAX_GATES, hole_of, lane_type, widened
 from apspstore.construct.scratch import scratch
 from apspstore.construct.search.search import Nodes, Search
 
@@ -97,20 +97,31 @@ class GateView:
         found = Classified(classes, table[: classes.total].copy())
         return found, np.concatenate([gates[is_new], gates[~is_new]])
 
-    def patterns(self) -> GatePatterns | None:
+    def patterns(self) -> GatePatterns:
         """The region as one strip of gates."""
         columns, nodes = len(self._columns), self._search.cells[:-1]
         own, table = range(self._own, self._own + columns), self._table
         inside, ways = self._distances(own, nodes, nodes[:0])
         outside = np.concatenate([table[: own.start], table[own.stop :]])
-        longest = sum(greatest(each, len(each), hole_of(each)) for each in (outside, ways))
-        return GatePatterns.of(
+        return GatePatterns(
             outside[:, : len(ways)],
             ways[:, :columns].T,
-            inside[:columns, :columns].copy(),
-            longest,
+            inside[:columns, :columns],
+            sum(greatest(each, len(each), hole_of(each)) for each in (outside, ways)),
             greatest(inside, columns, hole_of(inside)),
         )
+
+    def pattern_cost(self) -> tuple[int, int] | None:
+        """About its patterns and its bits as such a strip. None if it cannot be one."""
+        columns, gates, ticks = len(self._columns), len(self._gates), self._search.arcs.ticks
+        if columns > MAX_COLUMNS or not 0 < gates <= MAX_GATES:
+            return None
+        is_short = self.farthest + ticks.sum(dtype=np.float64) <= LONGEST
+        longest = 3 * self.farthest // 2 if is_short else self.patterns().longest
+        if not is_short and longest > LONGEST:
+            return None
+        count = max(1, self._rows - columns)
+        return count, gate_bits(count, columns, gates, longest, self.farthest, self._half)
 
     def _distances(self, rows: range, nodes: Nodes, known: Nodes) -> tuple[NDArray[Any], Any]:
         """The table of some classes, and the ways to `nodes` from each gate."""

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
 from apspstore.codec.encode.choice import Pieces
+from apspstore.codec.tables import MAX_COLUMNS
 from apspstore.construct.plan.forest import preorder
 from apspstore.construct.plan.spanning import SpanningForest
 from apspstore.construct.search.adjacency import Adjacency
@@ -22,6 +23,7 @@ from apspstore.construct.search.arcs import digit_bits
 
 _SMALLEST_HALVED, _STRIP_BITS = 20, 240  # columns, and bits of a pattern
 _BORDER_WORTH = 0.1  # of a border one round coarser, against log2 of the balance
+_SEARCH_COST, _FULL = 0.4, MAX_COLUMNS - 10  # of one more search, likewise, and its usual lanes
 _CROSSING_COST = 0.5  # of twice as many edges across, likewise
 
 
@@ -124,7 +126,10 @@ def _best_run(piece: Any, worth: Any, size: Any, of_components: bool) -> Any:
 
 @inlined
 def _balance(taken: int, total: int) -> float:
-    return np.log2(max(1e-9, 4.0 * taken * (total - taken) / (total * total)))
+    """Halves should be even, and should not leave the lanes of their searches idle."""
+    searches = (taken - 1) // _FULL + (total - taken - 1) // _FULL
+    evenness = np.log2(max(1e-9, 4.0 * taken * (total - taken) / (total * total)))
+    return evenness - (_SEARCH_COST * searches if MAX_COLUMNS < total < 8 * _FULL else 0)
 
 
 @inlined

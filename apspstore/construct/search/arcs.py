@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.base.jit import inlined, kernel
+from apspstore.base.jit import brief_kernel, inlined, kernel
 from apspstore.codec import simd
 from apspstore.codec.machine import signed
 from apspstore.codec.tables import NO_ARC
@@ -39,7 +39,7 @@ def digit_bits(ticks: NDArray[np.int64]) -> float:
     return max(1.0, np.frexp(2.0 * ticks + 1)[1].sum() / max(1, len(ticks)) - 0.5)
 
 
-@kernel
+@brief_kernel
 def cut_out(arcs: Any, first: int, end: int) -> Any:
     """The arcs among the nodes from `first` until `end`, and those that an arc from outside enters.
 

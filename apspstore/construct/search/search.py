@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.codec.encode.classes import greatest, padded_shape
+from apspstore.codec.encode.classes import padded_shape
 from apspstore.codec.tables import hole_of, lane_type
 from apspstore.construct.scratch import scratch
 from apspstore.construct.search.arcs import Arcs, breadth_first_order, cut_out, dijkstra_order
@@ -69,9 +69,8 @@ class Search:
         order, farthest = find_order(self.arcs, nodes, span.start, len(span))
         while True:
             lane = self._lane = max(self._lane, lane_type(farthest + self._headroom))
-            table = _holes(purpose, len(span), len(nodes), lane)
-            sweep(self.arcs, nodes, span.start, order, table)
-            farthest = greatest(table, len(span), hole_of(table))
+            table = scratch(purpose, padded_shape(len(span), len(nodes), lane), lane)
+            farthest = sweep(self.arcs, nodes, span.start, order, table, hole_of(table))
             # A sum that overflowed was left as a hole, and came from a distance this large.
             if farthest + self._headroom < hole_of(table):
                 return table, farthest
@@ -80,7 +79,9 @@ class Search:
         counts_hops = self._uniform and self._heaviest == 1 and self._lane == np.int8
         if not counts_hops or span in self._too_long_to_flood:
             return None
-        table = _holes("table", len(span), len(nodes), np.dtype(np.int8))
+        lane = np.dtype(np.int8)
+        table = scratch("table", padded_shape(len(span), len(nodes), lane), lane)
+        table.fill(hole_of(table))
         levels = 127 - self._headroom
         if flood(self.arcs, nodes, span.start, len(span), table, levels, _FLOOD_PASSES):
             return table
@@ -89,9 +90,3 @@ class Search:
 
     def _span(self, columns: range) -> range:
         return range(self.cells[columns.start], self.cells[columns.stop])
-
-
-def _holes(purpose: str, rows: int, lanes: int, lane: np.dtype[Any]) -> NDArray[Any]:
-    table = scratch(purpose, padded_shape(rows, lanes, lane), lane)
-    table.fill(hole_of(table))
-    return table

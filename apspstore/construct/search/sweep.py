@@ -14,6 +14,7 @@ import numpy as np
 
 from apspstore.base.jit import inlined, kernel
 from apspstore.codec import simd
+from apspstore.codec.encode.classes import greatest
 
 
 @inlined
@@ -30,11 +31,13 @@ def _relax(table: Any, source: int, target: int, ticks: int, vectors: int) -> bo
 
 
 @kernel
-def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any) -> None:
-    """Fill `table[node - first, lane]`, which is all holes."""
+def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any, hole: int) -> int:
+    """Fill `table[node - first, lane]`, with holes for no path, and return its greatest distance."""
     start, tail, ticks = arcs
     width, lanes = table.shape[1], simd.lane_count(table)
     vectors = width // lanes
+    for vector in range(len(table) * vectors):
+        simd.store(table, vector * lanes, simd.splat(table, hole))
     place = np.empty(len(table), np.uint32)
     for i in range(len(order)):
         place[order[i]] = i
@@ -66,3 +69,4 @@ def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any) -> None:
                         floor = min(floor, lowest)
                 i += step
             step = -step
+    return greatest(table, len(table), hole)
