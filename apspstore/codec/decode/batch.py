@@ -21,6 +21,7 @@ from apspstore.codec.decode.lookup import (
     orient,
     pair_ticks,
     pattern_bit,
+    positions,
     read_digits,
     read_entry,
     read_gates,
@@ -52,11 +53,9 @@ def many_ticks(address: int, n: int, us: Any, vs: Any, out: Any) -> int:
             pair, ahead = np.uint64(signed_pair), np.uint64(min(signed_pair + _BATCH, len(out) - 1))
             prefetch(sources + us[ahead] * _NODE_BYTES)
             prefetch(targets + vs[ahead] * _NODE_BYTES)
-            u, v = us[pair], vs[pair]
-            if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):
-                u, v = u + (n & (u >> 63)), v + (n & (v >> 63))
-                if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):
-                    return signed_pair
+            u, v, are_valid = positions(us[pair], vs[pair], n)
+            if not are_valid:
+                return signed_pair
             source, target = record_at(sources, u, NODE), record_at(targets, v, NODE)
             row, column, number = orient(header.half, source, target)
             strip_at = table_at = strips + number * _STRIP_BYTES
@@ -100,9 +99,8 @@ def many_ticks(address: int, n: int, us: Any, vs: Any, out: Any) -> int:
                 digits += ticks < NO_PATH // 2
         for i in range(near_count):
             pair = np.uint64(near[i])
-            u, v = us[pair], vs[pair]
-            u, v = u + (n & (u >> 63)), v + (n & (v >> 63))
-            if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):  # another thread changed them
+            u, v, are_valid = positions(us[pair], vs[pair], n)
+            if not are_valid:  # another thread changed them
                 return near[i]
             found = out[pair] = pair_ticks(header, u, v)
             outcome = UNCHECKED if found == UNCHECKED else outcome

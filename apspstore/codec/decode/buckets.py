@@ -22,6 +22,7 @@ from apspstore.codec.decode.lookup import (
     is_near,
     orient,
     pattern_bit,
+    positions,
     read_digits,
     read_entry,
     read_gates,
@@ -43,13 +44,12 @@ def sorted_ticks(address: int, n: int, us: Any, vs: Any, out: Any, room: Any) ->
     listed, by_strip, sources, targets = room[:count], room[count:], header.sources, header.targets
     ends, outcome = np.zeros(header.strip_count + 1, np.uint32), DONE
     for i in range(count):
-        ahead, u, v = np.uint64(min(i + _AHEAD, count - 1)), us[i], vs[i]
+        ahead = np.uint64(min(i + _AHEAD, count - 1))
         prefetch(sources + us[ahead] * _NODE_BYTES)
         prefetch(targets + vs[ahead] * _NODE_BYTES)
-        if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):
-            u, v = u + (n & (u >> 63)), v + (n & (v >> 63))
-            if max(np.uint64(u), np.uint64(v)) >= np.uint64(n):
-                return i
+        u, v, are_valid = positions(us[i], vs[i], n)
+        if not are_valid:
+            return i
         source, target = record_at(sources, u, NODE), record_at(targets, v, NODE)
         row, column, number = orient(header.half, source, target)
         depths = source.depth + target.depth

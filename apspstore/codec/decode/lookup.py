@@ -215,6 +215,15 @@ def group_ticks(header: Any, u: int, v: int, depths: int) -> float:
 
 
 @inlined
+def positions(u: int, v: int, n: int) -> tuple[int, int, Any]:
+    """Two positions that may count from the end, from the start; and whether they are in bounds."""
+    if max(np.uint64(u), np.uint64(v)) < np.uint64(n):
+        return u, v, True
+    u, v = u + (n & (u >> 63)), v + (n & (v >> 63))
+    return u, v, max(np.uint64(u), np.uint64(v)) < np.uint64(n)
+
+
+@inlined
 def orient(half: int, source: Any, target: Any) -> tuple[int, int, int]:
     """The row, column and strip that hold a pair. An undirected store has the lower triangle."""
     swap = (source.core < target.core) & (half != 0)
@@ -240,8 +249,8 @@ def pair_ticks(header: Any, u: int, v: int) -> float:
 def distance(address: int, u: int, v: int) -> float:
     """From u to v, or below 0 for OUT_OF_BOUNDS or UNCHECKED. Negative positions count back."""
     header = record_at(address, 0, HEADER)
-    u, v = u + (header.n & (u >> 63)), v + (header.n & (v >> 63))
-    if max(np.uint64(u), np.uint64(v)) >= np.uint64(header.n):
+    u, v, are_valid = positions(u, v, header.n)
+    if not are_valid:
         return float(OUT_OF_BOUNDS)
     ticks = pair_ticks(header, u, v)
     if header.multiplier == header.divisor:

@@ -165,18 +165,3 @@ def block_within_groups(address: int, rows: Any, columns: Any, ranks: Any, out: 
             depths = depth + columns[j].depth
             cells[j] = as_float(within_group(header, rank, column_ranks[j], depths, least))
             j -= 1
-
-
-@kernel
-def mark_near_rows(address: int, number: int, most: int, first: int, is_near: Any) -> None:
-    """Mark, from core node `first`, those whose anchor digits are at most `most` up to a table.
-
-    The table is a region, or a strip that is in none.
-    """
-    header = record_at(address, 0, HEADER)
-    table = copy_of(strip_at(header, number))
-    around = copy_of(strip_at(header, table.inner))
-    for i in range(len(is_near)):
-        anchor, row = step_down(header.data, around, first + i)
-        if anchor <= most and anchor + step_down(header.data, table, row)[0] <= most:
-            is_near[i] = True

@@ -11,8 +11,9 @@ from apspstore.base.grid import Grid
 from apspstore.codec.decode import batch, buckets, folding, lines, panels
 from apspstore.codec.decode.index import ALL_ROWS, NO_PATH, Index
 from apspstore.codec.decode.lookup import UNCHECKED
+from apspstore.codec.decode.nearness import Nearness
 from apspstore.codec.decode.patterns import BATCH, LANES
-from apspstore.codec.tables import DIGITS, GATES, Encoding
+from apspstore.codec.tables import GATES, Encoding
 from apspstore.errors import PositionError
 
 Positions = NDArray[np.int64]
@@ -190,15 +191,14 @@ class Reader:
         Given so many ticks `within`, pairs that are farther or have no path may be in no tile.
         """
         sources = self._side(self.index.sources, np.arange(self.n))
-        group_start = np.append(0, np.cumsum(self._groups.size, dtype=np.int64))
+        nearness = None if within is None else Nearness(self.index, self._groups, within)
 
         def job(across: slice) -> Iterator[Tile]:
             columns, rows = self._side(self.index.targets, sources.ranks[across]), sources
-            if within is not None:
-                cores = self._near_cores(columns, within)
-                sizes = group_start[cores + 1] - group_start[cores]
-                ranks = np.repeat(group_start[cores + 1] - np.cumsum(sizes), sizes)
-                rows = sources.part(ranks + np.arange(len(ranks)))
+            if nearness:
+                numbers = np.unique(columns.records["strip"])
+                self.check(numbers)
+                rows = sources.part(nearness.ranks(numbers))
             panel, nodes = _Panel(self, columns, len(rows.ranks)), self._by_rank[across]
             if not self.directed:
                 yield Tile(nodes, nodes, self._ranked(columns, panel), False)
@@ -209,39 +209,6 @@ class Reader:
                 yield Tile(self._by_rank[down.ranks], nodes, ticks, not self.directed)
 
         return [job(slice(left, left + _TILE_COLUMNS)) for left in range(0, self.n, _TILE_COLUMNS)]
-
-    def _near_cores(self, columns: _Side, within: float) -> Positions:
-        """The core nodes whose anchors do not rule out that some of the columns are so near."""
-        numbers = np.unique(columns.records["strip"])
-        self.check(numbers)
-        strips, own = self.index.strips, self.index.strips[numbers]
-        tables = np.where(own["depth"], own["inner"], numbers)
-        tops = strips[np.where(own["depth"] > 1, own["outer"], tables)]
-        tops, near = (
-            tops[tops["rows"] > 0],
-            range(own["first_column"][0], own["first_column"][-1] + own["columns"][-1]),
-        )
-        first = int(tops["first_row"].min(initial=near.start))
-        is_near = np.zeros(
-            (tops["first_row"] + tops["rows"]).max(initial=near.stop) - first, np.bool_
-        )
-        is_near[near.start - first : near.stop - first] = True
-        for table in np.unique(tables).tolist():
-            floor = self._floors[numbers[tables == table]].min()
-            most = int(min(within - floor, NO_PATH // 2))
-            panels.mark_near_rows(self.index.address, table, most, first, is_near)
-        return first + np.flatnonzero(is_near)
-
-    @cached_property
-    def _floors(self) -> Positions:
-        """By strip: no pattern adds less to the anchor digits."""
-        strips = self.index.strips
-        floors, of_digits = strips["base"].copy(), strips["kind"] == DIGITS
-        counts = strips["columns"][of_digits].astype(np.int64)
-        floors[of_digits] = np.minimum.reduceat(
-            self.index.digits["base"], np.cumsum(counts) - counts
-        )
-        return floors
 
     def fold(
         self, is_sum: bool, by_column: bool, weights: Any = 1.0, offsets: Any = 0.0

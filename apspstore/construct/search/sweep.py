@@ -32,7 +32,7 @@ def _relax(table: Any, source: int, target: int, ticks: int, vectors: int) -> bo
 
 @kernel
 def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any, hole: int) -> int:
-    """Fill `table[node - first, lane]`, with holes for no path, and return its greatest distance."""
+    """Fill `table[node - first, lane]` with distances and holes, and return the greatest."""
     start, tail, ticks = arcs
     width, lanes = table.shape[1], simd.lane_count(table)
     vectors = width // lanes
