@@ -74,7 +74,11 @@ def to_fractions(numbers: Any, product: int, bits: int) -> None:
 def write_words(out: Any, words: Any, which: Any, first_bit: int, stride: int) -> None:
     """Put `words[which[i]]` at bit `first_bit + i * stride` of `out`, which is int64 and zero."""
     for i in range(len(which)):
-        bit = first_bit + i * stride
-        word, shift = words[which[i]], bit & 63
-        out[bit >> 6] |= word << shift
-        out[(bit >> 6) + 1] |= (word >> 1) >> (63 - shift)
+        put_word(out, first_bit + i * stride, words[which[i]])
+
+
+@inlined
+def put_word(out: Any, bit: int, word: int) -> None:
+    place, shift = np.uint64(bit >> 6), bit & 63
+    out[place] |= word << shift
+    out[place + np.uint64(1)] |= (word >> 1) >> (63 - shift)

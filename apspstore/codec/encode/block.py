@@ -12,20 +12,20 @@ from numpy.typing import NDArray
 from apspstore.base.jit import kernel
 from apspstore.codec import simd
 from apspstore.codec.encode.classes import Classes
+from apspstore.codec.encode.scratch import scratch
 
 
 class Block(NamedTuple):
-    values: NDArray[Any]  # [lane, class]
+    table: NDArray[Any]  # one that `classify` has been over
     rows: Classes
     half: bool  # only pairs with row > column are looked up
 
 
-def make_block(
-    table: NDArray[Any], rows: Classes, lanes: int, half: bool, room: NDArray[Any]
-) -> Block:
-    """From a table that `classify` has been over. The values are put in the flat `room`."""
-    _transpose(table, rows.total, room)
-    return Block(room[: lanes * rows.total].reshape(lanes, rows.total), rows, half)
+def by_lane(table: NDArray[Any], rows: int, lanes: int) -> NDArray[Any]:
+    """The top of a table as `[lane, row]`, in scratch memory."""
+    room = scratch("by lane", ((rows + 1) * table.shape[1],), table.dtype)
+    _transpose(table, rows, room)
+    return room[: lanes * rows].reshape(lanes, rows)
 
 
 @kernel

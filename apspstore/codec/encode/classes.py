@@ -52,12 +52,16 @@ def padded_shape(rows: int, lanes: int, lane: np.dtype[Any]) -> tuple[int, int]:
     return rows + side, -(-max(1, lanes) // side) * side
 
 
-def classify(table: NDArray[Any], rows: range, own: range) -> Classes:
-    """Leave one row of each class, less its least value, at the top of the table."""
+def classify(table: NDArray[Any], rows: range, own: range, keeps_own: bool = True) -> Classes:
+    """Leave one row of each class, less its least value, at the top of the table.
+
+    Unless `keeps_own`, an own row that has no path has no class, like any other.
+    """
     own_row = own.start - rows.start
-    number, offset, total = _keep_classes(
-        table, table.view(np.int64), len(rows), own_row, own_row + len(own), hole_of(table)
-    )
+    number, offset, total = keep_classes(
+        table, table.view(np.int64), len(rows), own_row, own_row + len(own), keeps_own,
+        hole_of(table),
+    )  # fmt: skip
     return Classes(number, offset, total, rows.start, own_row, int(number[own_row]))
 
 
@@ -154,10 +158,10 @@ def _slot_bits(rows: int) -> int:
 
 
 @kernel
-def _keep_classes(
-    table: Any, words: Any, rows: int, own_start: int, own_end: int, hole: int
+def keep_classes(
+    table: Any, words: Any, rows: int, own_start: int, own_end: int, keeps_own: bool, hole: int
 ) -> Any:
-    """`words` is the table as int64."""
+    """`classify` for kernels. `words` is the table as int64."""
     slot_bits = _slot_bits(rows)
     slots, mask = np.empty(1 << slot_bits, np.int32), (1 << slot_bits) - 1
     for slot in range(len(slots)):
@@ -167,7 +171,7 @@ def _keep_classes(
     count = signed(0)  # a literal would compile the steps twice
     for row in range(rows):
         is_own = own_start <= row < own_end
-        least = 0 if is_own else _least(table, row)
+        least = 0 if is_own and keeps_own else _least(table, row)
         found = NO_CLASS if least == hole else count
         offset[row] = 0 if least == hole else least
         _move_less(table, row, count, least, hole)

@@ -17,20 +17,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from apspstore.base.jit import inlined, kernel
 from apspstore.codec.encode.classes import NO_CLASS, Classes, follow
 from apspstore.codec.encode.entries import Entries
 from apspstore.codec.encode.patterns import merge_equal
-from apspstore.codec.tables import GATES, Strip, hole_of
-from apspstore.codec.words import write_words
+from apspstore.codec.tables import GATES, MAX_COLUMNS, Strip, hole_of
+from apspstore.codec.words import put_word
 
 LONGEST = 2**32 - 2  # that a pattern's number and a way may add up to
+_NO_CLASSES = np.full(MAX_COLUMNS, NO_CLASS, np.int32)
 
 
 class GatePatterns(NamedTuple):
-    """In signed lanes with holes."""
+    """In signed lanes, padded with holes."""
 
     patterns: NDArray[Any]  # [class that is not an own node, gate]
-    ways: NDArray[Any]  # [column, gate]
+    ways: NDArray[Any]  # [gate, column]
     inside: NDArray[Any]  # [row, column]
     longest: int  # no sum of a pattern's number and a way is longer
     farthest: int  # inside
@@ -41,11 +43,11 @@ def gate_bits(
 ) -> int:
     """Those of a strip but its entries."""
     pairs = columns * (columns - 1) // 2 if half else columns**2
-    return 8 * _lane(longest).itemsize * gates * (patterns + columns) + pairs * _bits(farthest)
+    return _lane_bits(longest) * gates * (patterns + columns) + pairs * _bits(farthest)
 
 
-def _lane(longest: int) -> np.dtype[Any]:
-    return np.dtype("<u2" if longest < 2**16 - 1 else "<u4")
+def _lane_bits(longest: int) -> int:
+    return 16 if longest < 2**16 - 1 else 32
 
 
 def _bits(farthest: int) -> int:
@@ -54,37 +56,44 @@ def _bits(farthest: int) -> int:
 
 def encode_gates(found: GatePatterns, rows: Classes, half: bool, slack: int) -> Strip:
     """The strip, in which a distance is at most `slack` too high."""
-    (columns, gates), lane, inside_bits = (
-        found.ways.shape,
-        _lane(found.longest),
-        _bits(found.farthest),
-    )
-    patterns = _unsigned(found.patterns, lane)
-    renumbered, hole = np.arange(len(patterns), dtype=np.int32), np.iinfo(patterns.dtype).max
-    if slack and len(patterns) and found.longest + slack < hole:
+    patterns, columns, gates = found.patterns, len(found.inside), len(found.ways)
+    lane_bits, inside_bits = _lane_bits(found.longest), _bits(found.farthest)
+    renumbered, hole = np.arange(len(patterns), dtype=np.int32), hole_of(patterns)
+    if slack and len(patterns) and found.longest + slack < 2**lane_bits - 1:
         rounded = -(-patterns.astype(np.int64) // (slack + 1)) * (slack + 1)
-        patterns, renumbered = merge_equal(np.where(patterns == hole, patterns, rounded))
-        patterns = patterns.astype(lane)
-    number = np.insert(renumbered, rows.own_class, np.full(columns, NO_CLASS, np.int32))
+        rounded = np.where(patterns == hole, hole, rounded).astype(patterns.dtype)
+        patterns, renumbered = merge_equal(rounded)
+    own = rows.own_class
+    number = np.concatenate([renumbered[:own], _NO_CLASSES[:columns], renumbered[own:]])
     followed = follow(rows.number, rows.offset, number, np.zeros(len(number), np.int64), 0)
     entries = Entries(followed[0], followed[1], rows.first_row)
 
     stride = entries.bits(len(patterns))
-    start = (entries.rows * stride + 7) // 8
-    bits = 8 * start + gate_bits(len(patterns), columns, gates, found.longest, found.farthest, half)
+    start = (entries.rows * stride + 7) // 8 * 8
+    bits = start + gate_bits(len(patterns), columns, gates, found.longest, found.farthest, half)
     out = entries.write(bits, len(patterns), stride)
-    lanes = np.concatenate([patterns, _unsigned(found.ways, lane)]).view(np.uint8).ravel()
-    out.view(np.uint8)[start : start + len(lanes)] = lanes
-    cells = found.inside[np.tri(columns, k=-1, dtype=np.bool_)] if half else found.inside.ravel()
-    words = cells.astype(np.int64)
-    words[cells == hole_of(cells)] = (1 << inside_bits) - 1
-    which = np.arange(len(words), dtype=np.int32)
-    write_words(out, words, which, 8 * (start + len(lanes)), inside_bits)
-    shape = {"gates": gates, "gate_bytes": patterns.itemsize, "inside_bits": inside_bits}
+    _write_tables(out, start, patterns, *found[1:3], lane_bits, inside_bits, half, hole)
+    shape = {"gates": gates, "gate_bytes": lane_bits // 8, "inside_bits": inside_bits}
     return entries.strip(out, bits, kind=GATES, columns=columns, patterns=len(patterns), **shape)
 
 
-def _unsigned(values: NDArray[Any], lane: np.dtype[Any]) -> NDArray[Any]:
-    converted = values.astype(lane, order="C")
-    converted[values == hole_of(values)] = np.iinfo(lane).max
-    return converted
+@kernel
+def _write_tables(
+    out: Any, bit: int, patterns: Any, ways: Any, inside: Any,
+    lane_bits: int, inside_bits: int, half: bool, hole: int,
+) -> None:  # fmt: skip
+    for pattern in range(len(patterns)):
+        for gate in range(len(ways)):
+            bit = _put(out, bit, patterns[pattern, gate], lane_bits, hole)
+    for column in range(len(inside)):
+        for gate in range(len(ways)):
+            bit = _put(out, bit, ways[gate, column], lane_bits, hole)
+    for row in range(len(inside)):
+        for column in range(row if half else len(inside)):
+            bit = _put(out, bit, inside[row, column], inside_bits, hole)
+
+
+@inlined
+def _put(out: Any, bit: int, value: int, bits: int, hole: int) -> int:
+    put_word(out, bit, (1 << bits) - 1 if value == hole else np.int64(value))
+    return bit + bits

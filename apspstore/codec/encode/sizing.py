@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.base.jit import inlined, kernel
-from apspstore.codec.encode.block import Block
+from apspstore.codec.encode.block import Block, by_lane
 from apspstore.codec.encode.choice import Pieces
 from apspstore.codec.machine import GOLDEN
 from apspstore.codec.tables import hole_of
@@ -20,7 +20,8 @@ _SHORTCUT_COST = 0.05  # what keeping to three levels adds to a pattern, for eac
 
 def estimate_digits(block: Block, pieces: Pieces) -> NDArray[np.float64]:
     """By piece: its patterns, their bits when shared, and the bits of an inline one."""
-    return _estimate(block.values, pieces, block.half, hole_of(block.values))
+    values = by_lane(block.table, block.rows.total, block.table.shape[1])
+    return _estimate(values, pieces, block.half, hole_of(values))
 
 
 @inlined

@@ -31,11 +31,10 @@ _HUGE = 1 << 62
 
 def encode_strip(block: Block, columns: range, root: int | None, slack: int) -> Strip:
     """Encode the lanes `columns`, which may share the lane `root`, at most `slack` too high."""
-    lanes = np.array([*columns] if root is None else [*columns, root])
     own = block.rows.own_row + columns.start
     skipped = own if block.half else 0
     own -= skipped
-    patterns = find_patterns(block, lanes, len(columns), skipped)
+    patterns = find_patterns(block, columns, root, skipped)
     if not patterns.values.size:
         return _empty_strip(len(columns))
     tree = choose_micro_tree(patterns, len(columns), own, block.half)

@@ -9,16 +9,16 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from apspstore.codec.encode.block import Block, make_block
+from apspstore.codec.encode.block import Block
 from apspstore.codec.encode.choice import HALVES, Pieces, choose, no_costs
-from apspstore.codec.encode.classes import Classes, join
+from apspstore.codec.encode.classes import Classes, greatest, join, padded_shape
 from apspstore.codec.encode.entries import encode_region
 from apspstore.codec.encode.gates import encode_gates
+from apspstore.codec.encode.scratch import release
 from apspstore.codec.encode.sizing import estimate_digits
 from apspstore.codec.encode.strip import encode_strip
 from apspstore.codec.tables import DIGITS, GATES, REGION, Strip, hole_of
 from apspstore.construct.nest.views import Distances, GateView, WholeView
-from apspstore.construct.scratch import release, scratch
 from apspstore.construct.search.arcs import digit_bits
 from apspstore.construct.search.search import Search
 from apspstore.construct.task import Task, pack
@@ -89,7 +89,7 @@ class _Nest:
         self._search = None
         if self._is_nested and isinstance(encoder.distances, Search):
             self._search = encoder.distances
-            ticks = self._search.inside(self._columns(0))[0].arcs.ticks
+            ticks = self._search.inside(self._columns(0)).arcs.ticks
             bits = digit_bits(ticks)
             self._gate_columns = (16 if bits < 12 else 32) / bits
             self._gated_width = min(encoder.width, max(_NARROW, _BLOCK_BITS / bits))
@@ -126,8 +126,8 @@ class _Nest:
         found = self._from_gates(piece, view, True)
         if found is None and self._is_block(columns, view):
             digits, block = self._estimate_digits(piece, view, False)
-            values = block.values[:, :: max(1, block.rows.total // 64)]
-            span = int(values[values != hole_of(values)].max()) if self._is_nested else 0
+            table, rows = block.table, block.rows.total
+            span = greatest(table, rows, hole_of(table)) if self._is_nested else 0
             found = _Piece(block.rows, span, digits=digits)
         elif found is None:
             left, right = (self._visit(half, view) for half in self._halves(piece))
@@ -142,17 +142,17 @@ class _Nest:
         if self._search is None:
             return None
         columns = self._columns(piece)
-        search, gates = self._search.inside(columns)
+        inside = self._search.inside(columns)
+        gates = inside.gates
         beats_digits = len(gates) * self._gate_columns < len(columns)
         is_block = not is_region or self._is_block(columns, outer)
-        is_flat = len(gates) ** 2 <= _FLAT * search.cells[-1] and len(gates) < len(columns)
+        is_flat = len(gates) ** 2 <= _FLAT * inside.cells[-1] and len(gates) < len(columns)
         if not (beats_digits if is_block else is_flat):
             return None
-        first = int(self._search.cells[columns.start])
-        if not (by_gates := outer.by_gates(columns, gates + first)):
+        if not (by_gates := outer.by_gates(columns, gates + inside.first)):
             return None
-        classified, gates = by_gates[0], by_gates[1] - first
-        view = GateView(classified, columns, first, search, gates, self._half, self._encoder.slack)
+        classified, inside = by_gates[0], inside._replace(gates=by_gates[1] - inside.first)
+        view = GateView(classified, columns, inside, self._search, self._half)
         found = _Piece(classified.classes, view.farthest)
         if cost := view.pattern_cost():
             found.gates, self._costs[piece, GATES, :2] = view, cost
@@ -175,18 +175,17 @@ class _Nest:
         self._costs[piece : piece + len(costs), DIGITS] = costs
         if piece == 0:
             digits.block = block
-        elif block.values.size <= self._room:
-            self._room -= block.values.size
-            digits.block = block._replace(values=block.values.copy())
+        elif block.table.size <= self._room:
+            self._room -= block.table.size
+            digits.block = block._replace(table=block.table.copy())
         return digits, block
 
     def _block(self, digits: _Digits) -> Block:
         """In scratch memory."""
         columns = self._columns(digits.piece)
         nodes = self._encoder.distances.cells[self._task.lanes(columns)]
-        classes, table = digits.view.classify(columns, nodes)
-        room = scratch("block", (table.size,), table.dtype)
-        return make_block(table, classes, len(nodes), self._half, room)
+        classes, table, _ = digits.view.classify(columns, nodes)
+        return Block(table[: padded_shape(classes.total, 0, table.dtype)[0]], classes, self._half)
 
     def _encode(
         self, piece: int, found: _Piece | None, rows: Classes, block: Block | None, place: _Place

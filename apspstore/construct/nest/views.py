@@ -10,13 +10,27 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from apspstore.base.jit import kernel
+from apspstore.base.jit import brief_kernel, inlined, kernel
 from apspstore.codec import simd
-from apspstore.codec.encode.classes import NO_CLASS, Classes, classify, greatest, join, padded_shape
+from apspstore.codec.encode.classes import (
+    NO_CLASS,
+    Classes,
+    classify,
+    greatest,
+    join,
+    keep_classes,
+    padded_shape,
+)
 from apspstore.codec.encode.gates import LONGEST, GatePatterns, gate_bits
+from apspstore.codec.encode.scratch import scratch
+from apspstore.codec.machine import signed
 from apspstore.codec.tables import MAX_COLUMNS, MAX_GATES, hole_of, lane_type, widened
-from apspstore.construct.scratch import scratch
-from apspstore.construct.search.search import Nodes, Search
+from apspstore.construct.search.search import Inside, Nodes, Search
+from apspstore.construct.search.sweep import sweep
+
+# A sweep over so few nodes costs less in any order than finding a good one would.
+_ANY_ORDER = np.arange(256, dtype=np.uint32)
+_NONE = np.empty(0, np.int64)
 
 
 class Distances(Protocol):
@@ -30,6 +44,7 @@ class Distances(Protocol):
 class Classified(NamedTuple):
     classes: Classes
     table: NDArray[Any]  # a row for each class, and then any
+    farthest: int = 0  # in the table, where `by_gates` gave it
 
 
 class WholeView(NamedTuple):
@@ -51,7 +66,7 @@ class WholeView(NamedTuple):
         """The same for any number of nodes, which it may reorder. None if that takes too much."""
         found, done = None, 0
         for some in np.array_split(gates, max(1, -(-len(gates) // self.lanes))):
-            classes, table = self.classify(columns, some)
+            classes, table, _ = self.classify(columns, some)
             if found is None:
                 found = Classified(classes, table[: classes.total].copy())
             else:
@@ -65,80 +80,124 @@ class WholeView(NamedTuple):
                 _place(widened(table, lane), *parts[1][:2], both, done, len(some), hole_of(both))
                 found = Classified(whole, both)
             done += len(some)
-        return found and (found, gates)
+        assert found
+        table = found.table
+        return found._replace(farthest=greatest(table, len(table), hole_of(table))), gates
 
 
 class GateView:
-    """From the classes of a region. `search` stays inside it, and `gates` count as it does."""
+    """From the classes of a region, whose gates are in the order of the table's lanes."""
 
     def __init__(
-        self, found: Classified, columns: range, first: int, search: Search, gates: Nodes,
-        half: bool, slack: int,
-    ) -> None:  # fmt: skip
-        self._table, self._own, self._rows = found.table, found.classes.own_class, len(found.table)
-        self._columns, self._first, self._search, self._gates = columns, first, search, gates
-        self._half, self._slack = half, slack
-        self.farthest = greatest(self._table, self._rows, hole_of(self._table))
+        self, found: Classified, columns: range, inside: Inside, search: Search, half: bool
+    ) -> None:
+        classes, self._table, self.farthest = found
+        self._own, self._columns, self._inside = classes.own_class, columns, inside
+        self._search, self._half = search, half
 
-    def classify(self, columns: range, nodes: Nodes, known: Nodes | None = None) -> Classified:
-        """As `WholeView`'s. Lanes for the gates at the places `known` follow those of `nodes`."""
-        own = self._own + columns.start - self._columns.start
-        rows = range(own if self._half else 0, self._rows)
-        table = self._distances(rows, nodes - self._first, nodes[:0] if known is None else known)[0]
-        return Classified(classify(table, rows, range(own, own + len(columns))), table)
+    def classify(self, columns: range, nodes: Nodes) -> Classified:
+        """As `WholeView`'s."""
+        return self._descend(*self._rows(columns), nodes - self._inside.first, _NONE, "table")[0]
 
     def by_gates(self, columns: range, gates: Nodes) -> tuple[Classified, Nodes]:
         """Most gates of a half are gates of the whole, whose distances need only be copied."""
-        place = np.full(self._search.cells[-1], -1)
-        place[self._gates] = np.arange(len(self._gates))
-        places = place[gates - self._first]
-        is_new = places < 0
-        classes, table = self.classify(columns, gates[is_new], places[~is_new])
-        found = Classified(classes, table[: classes.total].copy())
-        return found, np.concatenate([gates[is_new], gates[~is_new]])
+        new, known, gates = _split_known(gates, self._inside.gates, self._inside.first)
+        classes, table, farthest = self._descend(*self._rows(columns), new, known, "gates")[0]
+        return Classified(classes, table[: classes.total].copy(), farthest), gates
 
     def patterns(self) -> GatePatterns:
-        """The region as one strip of gates."""
-        columns, nodes = len(self._columns), self._search.cells[:-1]
-        own, table = range(self._own, self._own + columns), self._table
-        inside, ways = self._distances(own, nodes, nodes[:0])
-        outside = np.concatenate([table[: own.start], table[own.stop :]])
-        return GatePatterns(
-            outside[:, : len(ways)],
-            ways[:, :columns].T,
-            inside[:columns, :columns],
-            sum(greatest(each, len(each), hole_of(each)) for each in (outside, ways)),
-            greatest(inside, columns, hole_of(inside)),
-        )
+        """The region as one strip of gates, partly in scratch memory."""
+        own = range(self._own, self._own + len(self._columns))
+        inside, ways = self._descend(own, own, self._inside.cells[:-1], _NONE, "gates")
+        outside = np.concatenate([self._table[: own.start], self._table[own.stop :]])
+        longest = sum(greatest(each, len(each), hole_of(each)) for each in (outside, ways))
+        return GatePatterns(outside, ways, inside.table[: len(own)], longest, inside.farthest)
 
     def pattern_cost(self) -> tuple[int, int] | None:
         """About its patterns and its bits as such a strip. None if it cannot be one."""
-        columns, gates, ticks = len(self._columns), len(self._gates), self._search.arcs.ticks
+        columns, gates = len(self._columns), len(self._inside.gates)
         if columns > MAX_COLUMNS or not 0 < gates <= MAX_GATES:
             return None
-        is_short = self.farthest + ticks.sum(dtype=np.float64) <= LONGEST
+        is_short = self.farthest + self._inside.length <= LONGEST
         longest = 3 * self.farthest // 2 if is_short else self.patterns().longest
         if not is_short and longest > LONGEST:
             return None
-        count = max(1, self._rows - columns)
+        count = max(1, len(self._table) - columns)
         return count, gate_bits(count, columns, gates, longest, self.farthest, self._half)
 
-    def _distances(self, rows: range, nodes: Nodes, known: Nodes) -> tuple[NDArray[Any], Any]:
-        """The table of some classes, and the ways to `nodes` from each gate."""
-        cells = self._search.cells
-        ways, longest = self._search.sweep(range(cells[-1]), nodes, "ways")
-        lane = max(self._table.dtype, ways.dtype, lane_type(self.farthest + longest + self._slack))
-        self._table, ways = widened(self._table, lane), widened(ways, lane)
-        table = scratch("table", padded_shape(len(rows), len(nodes) + len(known), lane), lane)
-        from_gates, own = ways[self._gates], self._own - rows.start
-        _through_gates(
-            self._table[rows.start : rows.stop], from_gates, len(nodes), known,
-            ways, cells, own, table, hole_of(table),
-        )  # fmt: skip
-        return table, from_gates
+    def _rows(self, columns: range) -> tuple[range, range]:
+        """The classes from which these columns are looked up, and their own."""
+        own = self._own + columns.start - self._columns.start
+        return range(own if self._half else 0, len(self._table)), range(own, own + len(columns))
+
+    def _descend(
+        self, rows: range, own: range, nodes: Nodes, known: Nodes, purpose: str
+    ) -> tuple[Classified, NDArray[Any]]:
+        """Classify by `nodes` and the gates at the places `known`. Also the ways from each gate."""
+        _, arcs, cells, gates, _ = self._inside
+        n, own_row = int(cells[-1]), own.start - rows.start
+        order = _ANY_ORDER[:n]
+        if n > len(order):
+            order = self._search.order(arcs, nodes, range(n))[0]
+        while True:
+            lane, hole = self._table.dtype, hole_of(self._table)
+            ways = scratch("ways", padded_shape(n, len(nodes), lane), lane)
+            table = scratch(purpose, padded_shape(len(rows), len(nodes) + len(known), lane), lane)
+            longest, from_gates, (number, offset, total), farthest = _descend(
+                arcs, cells, gates, nodes, known, order, self._table[rows.start : rows.stop],
+                self._own - rows.start, own_row, len(own), ways, table, table.view(np.int64), hole,
+            )  # fmt: skip
+            needed = self.farthest + longest + self._search.headroom
+            if needed < hole:
+                classes = Classes(number, offset, total, rows.start, own_row, int(number[own_row]))
+                return Classified(classes, table, farthest), from_gates
+            self._table = widened(self._table, lane_type(needed))
+
+
+@brief_kernel
+def _split_known(gates: Any, outer: Any, first: int) -> Any:
+    """The gates that are not among `outer`, the places there of the others, and all in that order.
+
+    `outer` and the first result count from `first`.
+    """
+    size = 0
+    for gate in outer:
+        size = max(size, gate + 1)
+    place = np.full(size, -1, np.int64)
+    for i in range(len(outer)):
+        place[outer[i]] = i
+    new, known = np.empty(len(gates), np.int64), np.empty(len(gates), np.int64)
+    ordered, count = np.empty(len(gates), np.int64), 0
+    for i in range(len(gates)):
+        gate = gates[i] - first
+        if gate < size and place[gate] >= 0:
+            known[i - count] = place[gate]
+        else:
+            new[count], ordered[count] = gate, gates[i]
+            count += 1
+    for i in range(len(gates) - count):
+        ordered[count + i] = outer[known[i]] + first
+    return new[:count], known[: len(gates) - count], ordered
 
 
 @kernel
+def _descend(
+    arcs: Any, cells: Any, gates: Any, nodes: Any, known: Any, order: Any, to_gates: Any,
+    region_row: int, own_row: int, own: int, ways: Any, table: Any, words: Any, hole: int,
+) -> Any:  # fmt: skip
+    """Search, add and classify in one call, since most regions are small."""
+    longest = sweep(arcs, nodes, signed(0), order, ways, hole)
+    from_gates = np.empty((len(gates), ways.shape[1]), ways.dtype)
+    for gate in range(len(gates)):
+        for lane in range(ways.shape[1]):
+            from_gates[gate, lane] = ways[np.uint64(gates[gate]), lane]
+    _through_gates(to_gates, from_gates, len(nodes), known, ways, cells, region_row, table, hole)
+    keeps_own = np.bool_(True)  # a literal would compile `keep_classes` again
+    found = keep_classes(table, words, len(to_gates), own_row, own_row + own, keeps_own, hole)
+    return longest, from_gates, found, greatest(table, found[2], hole)
+
+
+@inlined
 def _through_gates(
     to_gates: Any, from_gates: Any, count: int, known: Any,
     inside: Any, cells: Any, own: int, out: Any, hole: int,

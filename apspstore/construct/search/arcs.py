@@ -43,7 +43,7 @@ def digit_bits(ticks: NDArray[np.int64]) -> float:
 def cut_out(arcs: Any, first: int, end: int) -> Any:
     """The arcs among the nodes from `first` until `end`, and those that an arc from outside enters.
 
-    All count from `first`.
+    All count from `first`. Last comes the sum of the arcs' lengths.
     """
     start, tail, ticks = arcs
     starts, gates = np.empty(end - first + 1, np.int64), np.empty(end - first, np.int64)
@@ -56,7 +56,10 @@ def cut_out(arcs: Any, first: int, end: int) -> Any:
             kept += first <= tail[arc] < end
         starts[node - first + 1], gates[count] = kept, node - first
         count += kept - starts[node - first] < start[node + 1] - start[node]
-    return starts, tails[:kept], lengths[:kept], gates[:count]
+    total = 0.0
+    for arc in range(kept):
+        total += lengths[arc]
+    return starts, tails[:kept], lengths[:kept], gates[:count], total
 
 
 @kernel

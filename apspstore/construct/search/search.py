@@ -1,20 +1,29 @@
 """Tables of distances, by whichever search suits the graph, in the narrowest lanes that do."""
 
-import copy
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apspstore.codec.encode.classes import padded_shape
+from apspstore.codec.encode.scratch import scratch
 from apspstore.codec.tables import hole_of, lane_type
-from apspstore.construct.scratch import scratch
 from apspstore.construct.search.arcs import Arcs, breadth_first_order, cut_out, dijkstra_order
 from apspstore.construct.search.flood import flood
 from apspstore.construct.search.sweep import sweep
 
 Nodes = NDArray[np.int64]
 _FLOOD_PASSES = 14  # over the graph, after which a sweep would have been cheaper
+
+
+class Inside(NamedTuple):
+    """The graph within a region. Its nodes count from the region's `first`."""
+
+    first: int
+    arcs: Arcs
+    cells: Nodes
+    gates: Nodes
+    length: float  # of all its arcs, which no path exceeds
 
 
 class Search:
@@ -30,8 +39,8 @@ class Search:
         self.arcs, self.cells = arcs, cells
         self._heaviest = int(arcs.ticks.max(initial=1))
         self._uniform = int(arcs.ticks.min(initial=self._heaviest)) == self._heaviest
-        self._headroom = max(self._heaviest, slack)
-        self._lane = lane_type(2 * self._headroom)
+        self.headroom = max(self._heaviest, slack)
+        self._lane = lane_type(2 * self.headroom)
         self._too_long_to_flood: set[range] = set()
 
     def foresee(self, window: range) -> None:
@@ -39,7 +48,7 @@ class Search:
         if not self._uniform:
             span = self._span(window)
             farthest = dijkstra_order(self.arcs, np.array([span.start]), span.start, len(span))[1]
-            self._lane = max(self._lane, lane_type(3 * farthest // 2 + self._headroom))
+            self._lane = max(self._lane, lane_type(3 * farthest // 2 + self.headroom))
 
     def table(self, window: range, first_row: int, nodes: Nodes) -> NDArray[Any]:
         """From the core nodes of `window`, `first_row` and on, to at most 256 of its nodes.
@@ -49,31 +58,32 @@ class Search:
         span = self._span(window)
         table = self._flood(span, nodes)
         if table is None:
-            table = self.sweep(span, nodes, "table")[0]
+            table = self._sweep(span, nodes)
         if len(span) == len(window):
             return table[first_row - window.start :]
         rows = self.cells[first_row : window.stop] - span.start
         return table[np.append(rows, np.arange(len(span), len(table)))]
 
-    def inside(self, columns: range) -> tuple[Self, Nodes]:
-        """The search that stays in a region and counts from its first node, and its gates."""
-        span, inner = self._span(columns), copy.copy(self)
-        start, tail, ticks, gates = cut_out(self.arcs, span.start, span.stop)
-        inner.arcs = Arcs(start, tail, ticks)
-        inner.cells = self.cells[columns.start : columns.stop + 1] - span.start
-        return inner, gates
+    def inside(self, columns: range) -> Inside:
+        cells = self.cells[columns.start : columns.stop + 1]
+        first = int(cells[0])
+        start, tail, ticks, gates, length = cut_out(self.arcs, first, cells[-1])
+        return Inside(first, Arcs(start, tail, ticks), cells - first, gates, length)
 
-    def sweep(self, span: range, nodes: Nodes, purpose: str) -> tuple[NDArray[Any], int]:
-        """The table from all of the graph's nodes in `span`, and its greatest distance."""
-        find_order = breadth_first_order if self._uniform else dijkstra_order
-        order, farthest = find_order(self.arcs, nodes, span.start, len(span))
+    def order(self, arcs: Arcs, nodes: Nodes, span: range) -> tuple[NDArray[np.uint32], int]:
+        """In which to sweep over `span` from `nodes`, and about the last one's distance."""
+        find = breadth_first_order if self._uniform else dijkstra_order
+        return find(arcs, nodes, span.start, len(span))
+
+    def _sweep(self, span: range, nodes: Nodes) -> NDArray[Any]:
+        order, farthest = self.order(self.arcs, nodes, span)
         while True:
-            lane = self._lane = max(self._lane, lane_type(farthest + self._headroom))
-            table = scratch(purpose, padded_shape(len(span), len(nodes), lane), lane)
+            lane = self._lane = max(self._lane, lane_type(farthest + self.headroom))
+            table = scratch("table", padded_shape(len(span), len(nodes), lane), lane)
             farthest = sweep(self.arcs, nodes, span.start, order, table, hole_of(table))
             # A sum that overflowed was left as a hole, and came from a distance this large.
-            if farthest + self._headroom < hole_of(table):
-                return table, farthest
+            if farthest + self.headroom < hole_of(table):
+                return table
 
     def _flood(self, span: range, nodes: Nodes) -> NDArray[Any] | None:
         counts_hops = self._uniform and self._heaviest == 1 and self._lane == np.int8
@@ -82,7 +92,7 @@ class Search:
         lane = np.dtype(np.int8)
         table = scratch("table", padded_shape(len(span), len(nodes), lane), lane)
         table.fill(hole_of(table))
-        levels = 127 - self._headroom
+        levels = 127 - self.headroom
         if flood(self.arcs, nodes, span.start, len(span), table, levels, _FLOOD_PASSES):
             return table
         self._too_long_to_flood.add(span)

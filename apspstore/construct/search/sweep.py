@@ -49,7 +49,7 @@ def sweep(arcs: Any, sources: Any, first: int, order: Any, table: Any, hole: int
     horizon = 0
     while horizon < len(order):
         lowest, step = horizon, 1
-        horizon = min(len(order), horizon + max(len(sources), horizon // 2))
+        horizon = min(len(order), horizon + max(1, len(sources), horizon // 2))
         while lowest < horizon:
             floor, lowest = lowest, horizon
             i = floor if step > 0 else horizon - 1
