@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from apspstore.base.jit import kernel
 from apspstore.codec.encode.classes import NO_CLASS, Classes
 from apspstore.codec.machine import signed
-from apspstore.codec.tables import REGION, STRIP, Digits, Strip
-from apspstore.codec.words import lay_out, next_word, to_fractions, write_words
+from apspstore.codec.tables import REGION, STRIP, WORD_BITS, Digits, Strip
+from apspstore.codec.words import next_word, to_fractions, write_words
 
 _HUGE = 1 << 62
 _NO_DIGITS = Digits(*np.empty((len(Digits._fields), 0), np.int64))
+_BLANK = dict.fromkeys(STRIP.names or (), 0)
 
 
 class Entries:
@@ -31,23 +32,23 @@ class Entries:
 
     def bits(self, patterns: int) -> int:
         """Of one entry."""
-        return bits_of(self._radices(patterns))
+        both = self._radix * max(1, patterns)
+        words = (both,) if both <= 1 << WORD_BITS else (self._radix, max(1, patterns))
+        return sum((word - 1).bit_length() for word in words)
 
     def write(self, bits: int, patterns: int, stride: int) -> NDArray[np.int64]:
         """Room for a strip of so many bits, which holds its entries."""
         out = np.zeros(bits // 64 + 2, np.int64)
-        _write_entries(out, self.number, self._anchor, self._low, self._radices(patterns), stride)
+        radices = np.array([self._radix, max(1, patterns)])
+        _write_entries(out, self.number, self._anchor, self._low, radices, stride)
         return out
 
     def strip(self, out: Any, bits: int, digits: Digits = _NO_DIGITS, **fields: int) -> Strip:
-        data, header = out.view(np.uint8)[: (bits + 7) // 8], dict.fromkeys(STRIP.names or (), 0)
+        data, header = out.view(np.uint8)[: (bits + 7) // 8], _BLANK.copy()
         header.update(first_row=self._first_row, rows=self.rows, step=1, size=len(data))
         header.update(anchor_low=self._low, anchor_radix=self._radix, anchor_holes=self._holes)
         header.update(fields, crc32=zlib.crc32(data.data))
         return Strip(np.array(tuple(header.values()), STRIP), digits, data)
-
-    def _radices(self, patterns: int) -> NDArray[np.int64]:
-        return np.array([self._radix, max(1, patterns)])
 
 
 def encode_region(rows: Classes, columns: int) -> Strip:
@@ -57,10 +58,6 @@ def encode_region(rows: Classes, columns: int) -> Strip:
     return entries.strip(
         out, entries.rows * stride, kind=REGION, columns=columns, patterns=rows.total
     )
-
-
-def bits_of(radices: NDArray[np.int64]) -> int:
-    return lay_out(radices, np.empty_like(radices), np.empty_like(radices))
 
 
 @kernel

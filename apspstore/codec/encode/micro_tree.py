@@ -99,7 +99,7 @@ def _measure_pairs(children: Any, parents: Any, lanes: int, columns: int) -> Any
     for parent in range(lanes):
         total, bits = np.float32(0), ranges[parent]
         for child in range(columns):
-            bits[child] = min(_log2(bits[child]), np.float32(_FORBIDDEN))
+            bits[child] = min(rough_log2(bits[child]), np.float32(_FORBIDDEN))
             total += bits[child]
         if lanes == columns and total < least:
             root, least = parent, float(total)
@@ -107,7 +107,7 @@ def _measure_pairs(children: Any, parents: Any, lanes: int, columns: int) -> Any
 
 
 @inlined
-def _log2(value: float) -> Any:
+def rough_log2(value: float) -> Any:
     """Within 0.01, from the float's bits. The library's is slower, and differs between systems."""
     bits = np.float32(value).view(np.int32)
     fraction = np.float32(bits & 0x7FFFFF) * np.float32(2.0**-23)

@@ -18,7 +18,7 @@ def scratch(purpose: str, shape: tuple[int, ...], lane: np.dtype[Any]) -> NDArra
     if len(getattr(_buffers, purpose, ())) < size:
         setattr(_buffers, purpose, ())
         setattr(_buffers, purpose, aligned_empty(size, np.uint8))
-    return getattr(_buffers, purpose)[:size].view(lane).reshape(shape)
+    return np.ndarray(shape, lane, getattr(_buffers, purpose))
 
 
 def release() -> None:

@@ -19,12 +19,12 @@ import numpy as np
 
 from apspstore.base.jit import brief_kernel, inlined, kernel
 from apspstore.codec.encode.block import Block
-from apspstore.codec.encode.entries import Entries, bits_of
+from apspstore.codec.encode.entries import Entries
 from apspstore.codec.encode.micro_tree import MicroTree, choose_micro_tree
 from apspstore.codec.encode.patterns import NO_PATTERN, Patterns, find_patterns, merge_equal
 from apspstore.codec.machine import signed
 from apspstore.codec.tables import Digits, Strip, hole_of, narrowest
-from apspstore.codec.words import next_word, to_fractions, write_words
+from apspstore.codec.words import lay_out, next_word, to_fractions, write_words
 
 _HUGE = 1 << 62
 
@@ -78,7 +78,8 @@ def _pack(patterns: Patterns, tree: MicroTree, step: int, first_row: int) -> Str
     values, hole = patterns.values, hole_of(patterns.values)
     low, radix, holes = _measure_digits(values, tree.order, tree.parent, step, hole)
     entries = Entries(patterns.number, patterns.anchor, first_row)
-    rows, count, pattern_bits = entries.rows, values.shape[1], bits_of(radix)
+    rows, count = entries.rows, values.shape[1]
+    pattern_bits = lay_out(radix, np.empty_like(radix), np.empty_like(radix))
 
     stride, inline_stride = entries.bits(count), entries.bits(0) + pattern_bits
     bits = rows * stride + count * pattern_bits
