@@ -1,19 +1,21 @@
 """Numba's compiler, without the work that does not make a kernel faster.
 
-- Numba compiles a function of its own, or three, for each type of `np.zeros` and its kin. Here
-  those calls become a few instructions in place.
+- Numba compiles a function of its own, or three, for each type of `np.zeros`, `min` and their
+  kin. Here those calls become a few instructions in place.
+- Kernels have loops, so the search for array expressions to fuse is left out.
 - Python's collector waits until a kernel is done, instead of walking its syntax trees many times.
 
 Nothing here changes how the user's own functions are compiled.
 """
 
 import gc
+import operator
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.core import cgutils, compiler, ir, ir_utils
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.typed_passes import NopythonRewrites
 from numba.core.typing.npydecl import parse_dtype, parse_shape
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
@@ -23,7 +25,8 @@ from numba.np import arrayobj
 class Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.add_pass_after(_AllocateInPlace, InlineClosureLikes)
+        pipeline.add_pass_after(_InPlace, InlineClosureLikes)
+        pipeline.passes[:] = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
         pipeline.finalize()
         return [pipeline]
 
@@ -73,13 +76,35 @@ def _full(context: Any, shape: Any, value: Any, dtype: Any) -> Any:
     return _new_array(shape, dtype, value)
 
 
-# By name and number of arguments. Every other call is left to Numba.
-_IN_PLACE = {("empty", 2): _empty, ("zeros", 2): _zeros, ("full", 3): _full}
+def _extreme(beats: Any) -> Any:
+    """Python's `min` or `max` of two numbers: the first, unless the second `beats` it."""
+
+    @intrinsic
+    def extreme(context: Any, first: Any, second: Any) -> Any:
+        kind = context.unify_types(types.unliteral(first), types.unliteral(second))
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            compare = context.get_function(beats, types.boolean(kind, kind))
+            return builder.select(compare(builder, arguments[::-1]), *arguments[::-1])
+
+        return kind(kind, kind), emit
+
+    return extreme
+
+
+# By module, name and number of arguments. Every other call is left to Numba.
+_IN_PLACE = {
+    ("numpy", "empty", 2): _empty,
+    ("numpy", "zeros", 2): _zeros,
+    ("numpy", "full", 3): _full,
+    ("builtins", "min", 2): _extreme(operator.lt),
+    ("builtins", "max", 2): _extreme(operator.gt),
+}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _AllocateInPlace(FunctionPass):
-    _name = "apspstore_allocate_in_place"
+class _InPlace(FunctionPass):
+    _name = "apspstore_in_place"
 
     def __init__(self) -> None:
         super().__init__()
@@ -101,5 +126,4 @@ def _substitute(function: Any, call: Any) -> Any:
     if not isinstance(call, ir.Expr) or call.op != "call" or call.kws or call.vararg:
         return None
     name, owner = ir_utils.guard(ir_utils.find_callname, function, call) or ("", None)
-    is_numpys = isinstance(owner, str) and owner == np.__name__
-    return _IN_PLACE.get((name, len(call.args))) if is_numpys else None
+    return _IN_PLACE.get((owner, name, len(call.args))) if isinstance(owner, str) else None

@@ -52,6 +52,20 @@ def test_impossible_sizes_are_refused(allocating):
         allocating(2**62, np.zeros(1, np.int16))
 
 
+def extremes(a, b):
+    return min(a, b), max(a, b), min(a, 2), max(a, b, 3)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [(1, 5), (np.uint64(2**63), np.uint64(1)), (np.int8(-3), 7), (2.5, np.nan), (np.nan, 2.5)],
+)
+def test_min_and_max_are_as_numba_has_them(pair):
+    ours = compiled(extremes)
+    assert_array_equal(ours(*pair), numba.njit(extremes)(*pair), strict=True)
+    assert "ol_min" not in "".join(ours.inspect_llvm().values())
+
+
 def test_other_ways_to_allocate_are_left_to_numba():
     made = compiled(lambda n: (np.zeros(n), np.full(n, 2, dtype=np.int8)))(2)
     assert [(each.dtype, each.tolist()) for each in made] == [("f8", [0, 0]), ("i1", [2, 2])]

@@ -134,7 +134,7 @@ def _best_parents(bits: Any, root: int, level: Any, child: int, above: int) -> A
 @kernel
 def _shallow_tree(bits: Any, root: int, columns: int) -> Any:
     """Move single columns between levels while that saves bits. Returns parents and total bits."""
-    level = np.full(columns, SHALLOW_LEVELS, np.int32)
+    level = np.full(columns, SHALLOW_LEVELS, np.int64)
     parent = np.full(columns, -1, np.int64)
     best, second = np.empty(columns, np.float32), np.empty(columns, np.float32)
     for node in range(columns):

@@ -85,7 +85,11 @@ def _halve(
         if lists is not None:
             _count_crossing(piece, parent, lists[0], lists[1], work)
             for node in piece:
-                worth[node] = 0 if of_components else -_CROSSING_COST * rough_log2(1.0 + work[2, node])
+                worth[node] = (
+                    0
+                    if of_components
+                    else -_CROSSING_COST * rough_log2(np.float32(1 + work[2, node]))
+                )
         run_start, run_end = _best_run(piece, worth, size, of_components)
         taken = run_end - run_start
         for i in range(taken):
@@ -129,7 +133,7 @@ def _best_run(piece: Any, worth: Any, size: Any, of_components: bool) -> Any:
 def _balance(taken: int, total: int) -> float:
     """Halves should be even, and should not leave the lanes of their searches idle."""
     searches = (taken - 1) // _FULL + (total - taken - 1) // _FULL
-    evenness = rough_log2(max(1e-9, 4.0 * taken * (total - taken) / (total * total)))
+    evenness = rough_log2(np.float32(max(1e-9, 4.0 * taken * (total - taken) / (total * total))))
     return evenness - (_SEARCH_COST * searches if MAX_COLUMNS < total < 8 * _FULL else 0)
 
 

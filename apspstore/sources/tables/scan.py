@@ -208,8 +208,8 @@ def number(
     cells share a key only by a chance too small to matter, as `seed` is random.
     """
     mask, last = np.uint64(len(slots) - 1), np.uint64(len(words) - 1)
-    keys, seen = np.empty((BATCH, 2), dtype=np.uint64), np.empty((BATCH, 2), dtype=np.uint64)
-    pending, rows = np.empty(BATCH, dtype=np.uint32), np.empty(BATCH, dtype=np.uint32)
+    keys, seen = np.empty((BATCH, 2), np.uint64), np.empty((BATCH, 2), np.uint64)
+    pending, rows = np.empty(BATCH, np.uint32), np.empty(BATCH, np.uint32)
     count = 0
     for base in range(0, len(starts), BATCH):
         size: Any = min(BATCH, len(starts) - base)
