@@ -11,7 +11,7 @@ import numpy as np
 
 from apspstore.base.jit import inlined, kernel
 from apspstore.codec.decode.batch import DONE
-from apspstore.codec.decode.index import ALL_ROWS, COLUMN, HEADER, NO_PATH, NODE
+from apspstore.codec.decode.index import ALL_ROWS, COLUMN, HEADER, NO_COLUMN, NO_PATH, NODE
 from apspstore.codec.decode.lookup import (
     UNCHECKED,
     as_float,
@@ -23,10 +23,11 @@ from apspstore.codec.decode.lookup import (
     orient,
     pattern_bit,
     positions,
-    read_digits,
     read_entry,
     read_gates,
+    read_higher,
     read_inside,
+    read_lowest,
     strip_at,
 )
 from apspstore.codec.machine import choose, copy_of, prefetch, record_at, signed
@@ -68,7 +69,7 @@ def sorted_ticks(address: int, n: int, us: Any, vs: Any, out: Any, room: Any) ->
         moved.row, moved.column, moved.key = pair.row, pair.column, i
         prefetch(signed(by_strip.ctypes.data) + _PAIR_BYTES * signed(place) + 64)
 
-    work, start = np.empty((3, _BATCH), np.int64), 0
+    work, start = np.empty((4, _BATCH), np.int64), 0
     for number in range(header.strip_count):
         end = signed(ends[number])
         if start < end and strip_at(header, number).near_rows == ALL_ROWS:
@@ -114,15 +115,37 @@ def _of_one_strip(header: Any, number: int, pairs: Any, out: Any, work: Any) -> 
         prefetch(data + (first >> 3))
         prefetch(data + (last >> 3))
         prefetch(signed(out.ctypes.data) + 8 * signed(pairs[i].key))
+    if strip.rows and not strip.gates:
+        _add_digits(data, strip, pairs, work)
+        for i in range(count):
+            out[pairs[i].key] += as_float(ticks[i])
+        return
     for i in range(count):
         row, column, total = signed(pairs[i].row), signed(pairs[i].column), NO_PATH
         if is_near(strip, row):
             total = read_inside(header.half, strip, row, column)
-        elif strip.rows and strip.gates:
-            total = ticks[i] + read_gates(data, strip, bits[i], column_address(strip, column))
         elif strip.rows:
-            total = ticks[i] + read_digits(data, strip, bits[i], column_address(strip, column))
+            total = ticks[i] + read_gates(data, strip, bits[i], column_address(strip, column))
         out[pairs[i].key] += as_float(total)
+
+
+@inlined
+def _add_digits(data: int, strip: Any, pairs: Any, work: Any) -> None:
+    """Climb three levels at a time, all pairs in step, so that no branch depends on a depth."""
+    climbing, bits, ticks, above, left = work[0], work[1], work[2], work[3], np.uint64(0)
+    for i in range(len(pairs)):
+        column = record_at(column_address(strip, signed(pairs[i].column)), 0, COLUMN)
+        ticks[i] += read_lowest(data, strip, bits[i], column)
+        climbing[left], above[left] = i, column.above
+        left += np.uint64(column.above != NO_COLUMN)
+    while left:
+        count, left = left, np.uint64(0)
+        for place in range(count):
+            pair = np.uint64(climbing[place])
+            more, higher = read_higher(data, strip, bits[pair], above[place])
+            ticks[pair] += more
+            climbing[left], above[left] = pair, higher
+            left += np.uint64(higher != NO_COLUMN)
 
 
 @inlined

@@ -115,14 +115,28 @@ def column_address(strip: Any, core: int) -> int:
 
 
 @inlined
-def read_digits(data: int, strip: Any, bit: int, column_at: int) -> int:
-    """What to add to the anchor digits for one column of the pattern at `bit`, or NO_PATH."""
-    column = ancestor = record_at(column_at, 0, COLUMN)
+def read_lowest(data: int, strip: Any, bit: int, column: Any) -> int:
+    """What a column's base and its three lowest digits add, or NO_PATH."""
     own, total = _three_digits(data, bit, column)
-    while ancestor.above != NO_COLUMN:
-        ancestor = record_at(strip.column_origin, strip.first_column + ancestor.above, COLUMN)
-        total += _three_digits(data, bit, ancestor)[1]
     return choose(own + column.holes < column.radix0, column.base + strip.step * total, NO_PATH)
+
+
+@inlined
+def read_higher(data: int, strip: Any, bit: int, above: int) -> tuple[int, int]:
+    """What the next three add, in a deep micro tree, and the column above those."""
+    ancestor = record_at(strip.column_origin, strip.first_column + above, COLUMN)
+    return strip.step * _three_digits(data, bit, ancestor)[1], signed(ancestor.above)
+
+
+@inlined
+def read_digits(data: int, strip: Any, bit: int, column_at: int) -> int:
+    """What to add to the anchor digits for one column of the pattern at `bit`, or about NO_PATH."""
+    column = record_at(column_at, 0, COLUMN)
+    total, above = read_lowest(data, strip, bit, column), signed(column.above)
+    while above != NO_COLUMN:
+        more, above = read_higher(data, strip, bit, above)
+        total += more
+    return total
 
 
 @inlined

@@ -38,7 +38,7 @@ def tie_strengths(graph: Adjacency) -> NDArray[np.float32]:
 
 @kernel
 def _by_entropy(graph: Any, hops: Any) -> Any:
-    bits = np.zeros(MOST_SOURCES + 1)  # what a digit value that is seen so many times adds
+    bits = np.zeros(MOST_SOURCES + 1, np.float64)  # what a value seen so many times adds
     for count in range(1, len(bits)):
         bits[count] = count / MOST_SOURCES * np.log2(MOST_SOURCES / count)
     strength = np.empty(len(graph.neighbour), np.float32)
