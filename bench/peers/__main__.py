@@ -48,9 +48,9 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--page",
         type=Path,
-        default=Path(__file__).parents[2] / "docs" / "benchmarks.md",
+        default=Path(__file__).parents[2] / "docs" / "peers.md",
         metavar="FILE",
-        help="gets the tables, and the chart beside it (docs/benchmarks.md)",
+        help="gets the tables, and the chart beside it (docs/peers.md)",
     )
     add("--pairs", type=int, default=1_000_000, help="in a batch (%(default)s)")
     add("--seconds", type=float, default=15, help="to build an oracle's index (%(default)s)")

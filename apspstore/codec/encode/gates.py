@@ -73,7 +73,7 @@ def encode_gates(found: GatePatterns, rows: Classes, half: bool, slack: int) -> 
     bits = start + gate_bits(len(patterns), columns, gates, found.longest, found.farthest, half)
     out = entries.write(bits, len(patterns), stride)
     _write_tables(out, start, patterns, *found[1:3], lane_bits, inside_bits, half, hole)
-    shape = {"gates": gates, "gate_bytes": lane_bits // 8, "inside_bits": inside_bits}
+    shape: Any = {"gates": gates, "gate_bytes": lane_bits // 8, "inside_bits": inside_bits}
     return entries.strip(out, bits, kind=GATES, columns=columns, patterns=len(patterns), **shape)
 
 
