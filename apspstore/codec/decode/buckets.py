@@ -102,6 +102,7 @@ def _of_one_strip(header: Any, number: int, pairs: Any, out: Any, work: Any) -> 
             anchor, row = read_entry(data, region, bits[i])
             bits[i], ticks[i] = _approach(data, table, row, ticks[i] + anchor)
             rows[i] = row
+    is_deep = False
     for i in range(count if strip.rows else 0):
         anchor, pattern = read_entry(data, strip, bits[i])
         ticks[i] += anchor
@@ -112,11 +113,12 @@ def _of_one_strip(header: Any, number: int, pairs: Any, out: Any, work: Any) -> 
         if not strip.gates:
             column = record_at(column_address(strip, signed(pairs[i].column)), 0, COLUMN)
             first, last = bit + column.offset2, bit + column.offset0 + 56
+            is_deep |= column.above != NO_COLUMN
         prefetch(data + (first >> 3))
         prefetch(data + (last >> 3))
         prefetch(signed(out.ctypes.data) + 8 * signed(pairs[i].key))
-    if strip.rows and not strip.gates:
-        _add_digits(data, strip, pairs, work)
+    if is_deep:
+        _climb(data, strip, pairs, work)
         for i in range(count):
             out[pairs[i].key] += as_float(ticks[i])
         return
@@ -124,14 +126,17 @@ def _of_one_strip(header: Any, number: int, pairs: Any, out: Any, work: Any) -> 
         row, column, total = signed(pairs[i].row), signed(pairs[i].column), NO_PATH
         if is_near(strip, row):
             total = read_inside(header.half, strip, row, column)
-        elif strip.rows:
+        elif strip.rows and strip.gates:
             total = ticks[i] + read_gates(data, strip, bits[i], column_address(strip, column))
+        elif strip.rows:
+            lowest = record_at(column_address(strip, column), 0, COLUMN)
+            total = ticks[i] + read_lowest(data, strip, bits[i], lowest)
         out[pairs[i].key] += as_float(total)
 
 
 @inlined
-def _add_digits(data: int, strip: Any, pairs: Any, work: Any) -> None:
-    """Climb three levels at a time, all pairs in step, so that no branch depends on a depth."""
+def _climb(data: int, strip: Any, pairs: Any, work: Any) -> None:
+    """Add the digits three levels at a time, all pairs in step, lest a branch depend on depth."""
     climbing, bits, ticks, above, left = work[0], work[1], work[2], work[3], np.uint64(0)
     for i in range(len(pairs)):
         column = record_at(column_address(strip, signed(pairs[i].column)), 0, COLUMN)
