@@ -93,26 +93,28 @@ def _has_signature(file: _Cursor) -> bool:
 
 def attribute(owner: h5py.HLObject, name: str, kind: str) -> Any:
     """A scalar of a NumPy kind ("i", "f" or "S") as a Python value, or None if there is none."""
-    if name not in owner.attrs:
+    if not h5py.h5a.exists(owner.id, name.encode()):
         return None
-    stored = owner.attrs.get_id(name)
-    if stored.shape != () or stored.dtype.kind.replace("u", "i") != kind:
+    stored = h5py.h5a.open(owner.id, name.encode())
+    dtype = stored.dtype
+    if stored.shape != () or dtype.kind.replace("u", "i") != kind:
         return None
-    return owner.attrs[name].item()
+    stored.read(value := np.zeros((), dtype))
+    return value.item()
 
 
 def dataset(root: h5py.File, name: str, file_size: int) -> h5py.Dataset:
     """A dataset whose content lies in this file."""
-    found = root
-    for part in name.split("/"):
-        link = found.get(part, getlink=True) if isinstance(found, h5py.Group) else None
-        if link is None:
+    node = root.id
+    for part in name.encode().split(b"/"):
+        if not isinstance(node, h5py.h5g.GroupID) or not node.links.exists(part):
             raise DamagedError(f"dataset '{name}' is missing")
-        if not isinstance(link, h5py.HardLink):
+        if node.links.get_info(part).type != h5py.h5l.TYPE_HARD:
             raise DamagedError(f"dataset '{name}' is behind a link, which a store never follows")
-        found = found[part]
-    if not isinstance(found, h5py.Dataset):
+        node = h5py.h5o.open(node, part)
+    if not isinstance(node, h5py.h5d.DatasetID):
         raise DamagedError(f"'{name}' is not a dataset")
+    found = h5py.Dataset(node, readonly=True)
     # Before its shape is asked for: a virtual dataset may open other files to find that.
     if found.is_virtual or found.external:
         raise DamagedError(f"dataset '{name}' lies in another file, which a store never reads")
@@ -160,5 +162,5 @@ def read(stored: h5py.Dataset, dtype: np.dtype[Any]) -> NDArray[Any]:
         ) from None
     table.reshape(-1).view("u1").fill(0)
     if table.size:
-        stored.read_direct(table)
+        stored.id.read(h5py.h5s.ALL, h5py.h5s.ALL, table)
     return table
