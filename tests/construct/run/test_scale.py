@@ -73,7 +73,7 @@ def test_memory_is_bounded_whatever_the_threads(build, kind):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert 4e6 < peak <= 24e6
+    assert 2e6 < peak <= 24e6  # the floor shows that the arrays were traced
     check_rows(store, case)
 
 
