@@ -3,6 +3,7 @@
     python -m bench.scale [--memory 4G] [--shape roads|taxonomy|islands] [NODES ...]
 
 Each build runs in a process of its own, whose peak resident memory includes Python and Numba.
+"÷ unchecked" compares a warm batch with one on the same file opened with `verify=False`.
 """
 
 import argparse
@@ -69,9 +70,10 @@ def measure(shape: str, n: int, path: Path, memory: str) -> list[float]:
     assert_array_equal(store[rows], expected)
     us, vs = rng.integers(n, size=(2, BATCH))
     assert_array_equal(store[rows[us % len(rows)], vs], expected[us % len(rows), vs])
-    [batch] = best_times(lambda: store[us, vs])
+    unchecked = apspstore.open(path, verify=False)
+    batch, bare = best_times(lambda: store[us, vs], lambda: unchecked[us, vs], rounds=9)
     [diameter] = best_times(lambda: store.diameter(reachable_only=True), rounds=2)
-    return [n, store.nbytes, seconds, peak, opening, held / n, batch / BATCH * 1e9, diameter]
+    return [n, store.nbytes, seconds, peak, opening, held / n, batch, bare, diameter]
 
 
 def main() -> None:
@@ -84,15 +86,15 @@ def main() -> None:
     for n in given.nodes:
         with tempfile.TemporaryDirectory() as folder:
             found = measure(given.shape, n, Path(folder) / "store.h5", given.memory)
-        _, nbytes, seconds, peak, opening, held, batch, diameter = found
+        _, nbytes, seconds, peak, opening, held, batch, bare, diameter = found
         growth = np.log(np.divide(found, last or found)) / math.log(n / last[0] if last else 2)
         powers = [f"{growth[i]:.2f}" if last else "" for i in (1, 2)]
         rows.append([f"{n:,}", show_bytes(nbytes), powers[0], f"{seconds:.2f}", powers[1]])
-        rows[-1] += [show_bytes(peak), f"{opening:.3f}", f"{held:.0f}", f"{batch:.0f}"]
-        rows[-1].append(f"{diameter:.3f}")
+        rows[-1] += [show_bytes(peak), f"{opening:.3f}", f"{held:.0f}"]
+        rows[-1] += [f"{batch / BATCH * 1e9:.0f}", f"{batch / bare:.2f}", f"{diameter:.3f}"]
         last = found
     header = ["nodes", "store", "exponent", "build, s", "exponent", "peak memory", "opening, s"]
-    header += ["reader, bytes a node", "batch, ns", "diameter, s"]
+    header += ["reader, bytes a node", "batch, ns", "÷ unchecked", "diameter, s"]
     print(f"{machine()}\n\n{table(header, rows, 0)}")
 
 

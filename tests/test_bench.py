@@ -91,6 +91,16 @@ def test_verdicts(arena, enter, verdict, reason):
     assert (outcome.batch_seconds is None) == bool(verdict)
 
 
+def test_floats_may_be_off_by_the_bound_that_the_store_states_and_no_more(tmp_path):
+    edges = graphs.mesh(300)
+    lengths = np.random.default_rng(0).uniform(1, 2, len(edges))
+    arena = Arena(graphs.from_source("floats", np.column_stack([edges, lengths])), tmp_path)
+    outcome = judge(Contestant("store", arrays.store), arena, RULES)
+    assert not outcome.verdict and outcome.reason.startswith("rounds; off by up to")
+    beyond = Contestant("beyond", lambda arena: indexed(arena.store[:] + 3 * arena.store.max_error))
+    assert judge(beyond, arena, RULES).verdict == "wrong"
+
+
 def test_a_contestant_that_never_ends_is_stopped(arena):
     stuck = Contestant("stuck", lambda arena: signal.pause())
     assert judge(stuck, arena, RULES._replace(seconds=0.01)).verdict == "time limit"

@@ -91,7 +91,8 @@ def _measure(entry: Entry, arena: Arena, pairs: int) -> Outcome:
     chosen = rng.permutation(len(starts))[:_CHECKED_PAIRS]
     starts, ends = starts[chosen], ends[chosen]
     expected = arena.case.rows(sources)[np.searchsorted(sources, starts), ends]
-    error = _compare(entry, entry.batch(*entry.ask(starts, ends)), expected, "SciPy")
+    answers = entry.batch(*entry.ask(starts, ends))
+    error = _compare(entry, answers, expected, "SciPy", arena.store.max_error)
 
     def seconds_a_pair(answer: Callable[..., Any], most: int, form: Callable[[Any], Any]) -> float:
         """Ask ever more pairs, until that takes long enough to time or there are no more."""
@@ -124,11 +125,17 @@ def _held(entry: Entry, us: np.ndarray, vs: np.ndarray) -> tuple[np.ndarray, np.
     return us[held], vs[held]
 
 
-def _compare(entry: Entry, answers: Any, expected: np.ndarray, authority: str) -> float:
-    """Withdraw a contestant that is wrong. Return the largest error of one that only rounds."""
+def _compare(
+    entry: Entry, answers: Any, expected: np.ndarray, authority: str, granted: float = 0
+) -> float:
+    """Withdraw a contestant that is wrong. Return the largest error of one that only rounds.
+
+    `granted` is the bound that the store states for weights that it cannot keep exactly.
+    """
     distances = entry.read(np.asarray(answers, float))
     largest = np.max(expected, where=expected < np.inf, initial=0)
-    wrong = ~np.isclose(distances, expected, 0, largest * (_ROUNDED if entry.rounds else _EXACT))
+    allowed = granted + largest * (_ROUNDED if entry.rounds else _EXACT)
+    wrong = ~np.isclose(distances, expected, 0, allowed)
     if wrong.any():
         raise Withdrawal(
             "wrong",
