@@ -98,20 +98,23 @@ def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) 
     keys <<= 1
     keys |= tails > heads
     listed = len(keys)
-    arcs, arc_weights = _lightest(*_sorted(keys, weights, 2 * bits + 1))
-    del tails, heads, keys  # with millions of edges, fresh memory is much of the cost
+    del tails, heads, keep  # with millions of edges, fresh memory is much of the cost
+    arcs, arc_weights = _sorted(keys, weights, 2 * bits + 1)
+    distinct = listed - int(np.count_nonzero(arcs[1:] == arcs[:-1]))
     pairs, weights = _lightest(arcs >> 1, arc_weights)
-    mutual = len(arcs) - len(pairs)
-    symmetric = mutual == len(pairs) and (
-        arc_weights is None or np.array_equal(arc_weights[::2], arc_weights[1::2])
-    )
-    parallel = listed - len(arcs if directed or symmetric else pairs)
+    mutual = distinct - len(pairs)
+    symmetric = mutual == len(pairs)
+    if directed or symmetric:
+        arcs, arc_weights = _lightest(arcs, arc_weights)
+    if symmetric and arc_weights is not None:
+        symmetric = np.array_equal(arc_weights[::2], arc_weights[1::2])
+    parallel = listed - (distinct if directed or symmetric else len(pairs))
 
     if edges.must_be_symmetric and not symmetric:
         raise _asymmetry(edges, reading)
-    if edges.matrix and len(arcs) < listed and weights is not None:
+    if edges.matrix and distinct < listed and weights is not None:
         reading.warn(
-            f"{listed - len(arcs):,} entries repeat a position: they were read as parallel "
+            f"{listed - distinct:,} entries repeat a position: they were read as parallel "
             "edges, of which the lightest counts, and not added up"
         )
     if edges.directed is None and reading.directed is None and mutual and not symmetric:
@@ -132,13 +135,13 @@ def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) 
     origin = {
         "source": reading.source,
         "format": reading.format,
-        **({"sha256": reading.sha256} if reading.sha256 else {}),
+        **({"sha256": reading.sha256()} if reading.sha256 else {}),
         "edges": len(pairs),
         "direction": direction,
         "weight": edges.weight,
         "self_loops": int(loops),
         "parallel_edges": parallel,
-        "infinite_edges": int(len(keep) - kept - loops),
+        "infinite_edges": int(len(edges.tails) - kept - loops),
         "notes": list(reading.notes),
     }
     if edges.root is not None:
@@ -251,7 +254,7 @@ def _sorted(keys: Array, weights: Array | None, key_bits: int) -> tuple[Array, A
     tagged <<= np.uint64(index_bits)
     tagged |= np.arange(len(keys), dtype=np.uint32)
     tagged.sort()
-    weights = weights[keys & ((1 << index_bits) - 1)]
+    weights = weights.take(keys & ((1 << index_bits) - 1))
     tagged >>= np.uint64(index_bits)
     return keys, weights
 

@@ -12,6 +12,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -88,7 +89,7 @@ def read_file(source: Any, reading: Reading) -> bytes:
         raise file_error("read", reading.place, cause) from cause
     except (ValueError, EOFError, RuntimeError) as cause:
         raise FileError(f"cannot read {reading.place}: {cause}") from cause
-    reading.sha256 = hashlib.sha256(data).hexdigest()
+    reading.sha256 = _hashing(data)
     if data.startswith(_ZIP):
         data = _only_member(data, reading)
     for magic, kind, unpack in PACKED:
@@ -98,6 +99,17 @@ def read_file(source: Any, reading: Reading) -> bytes:
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as cause:
                 raise reading.error(f"its {kind} data is cut short or damaged: {cause}") from cause
     return data
+
+
+def _hashing(data: bytes) -> Callable[[], str]:
+    """Start on the SHA-256, which would else be a tenth of the reading. The result waits for it."""
+    pool = ThreadPoolExecutor(1, "apspstore")
+    try:
+        digest = pool.submit(hashlib.sha256, data)
+    except RuntimeError:  # Python is exiting, or may start no more threads
+        return hashlib.sha256(data).hexdigest
+    pool.shutdown(wait=False)
+    return lambda: digest.result().hexdigest()
 
 
 def parquet_folder(source: Any, reading: Reading) -> tuple[Path, list[Path]] | None:

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from numbers import Integral
@@ -33,7 +33,7 @@ class Reading:
     source: str = ""  # the source as the store records it, without folders
     member: str = ""  # the file that was taken from a zip archive
     format: str = ""
-    sha256: str | None = None
+    sha256: Callable[[], str] | None = None  # of a file, which is hashed while it is parsed
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 

@@ -37,7 +37,7 @@ def read_folder(folder: Path, parts: list[Path], reading: Reading) -> Edges:
         dataset = datasets.dataset(paths, schema, **options)
         _check_cells(dataset.count_rows(), len(schema), reading)
         table = _validated(dataset.to_table(use_threads=False))
-    reading.sha256 = digest.hexdigest()
+    reading.sha256 = digest.hexdigest
     return read_arrow(table, reading)
 
 
