@@ -41,7 +41,11 @@ def rehearse() -> Iterator[str]:
                     options = {"directed": directed, "additive": additive, "progress": False}
                     apspstore.build(edges, next(paths), **options).close()
             for edges in _nesting(heaviest):
-                apspstore.build(edges, next(paths), additive=heaviest, progress=False).close()
+                with apspstore.build(
+                    edges, next(paths), additive=heaviest, progress=False
+                ) as store:
+                    store.sum()
+            _build_in_least_memory(_weighted(_grid(42, 42, 3), heaviest // 2), next(paths))
             yield f"building with {bits}-bit distances"
 
         for edges, directed in itertools.product(_graphs(_HEAVIEST[16]), (False, True)):
@@ -53,10 +57,9 @@ def rehearse() -> Iterator[str]:
                 apspstore.from_matrix(store[:], next(paths), progress=False).close()
         yield "queries and matrices"
 
-        path = np.column_stack([np.arange(_SIDE), np.arange(_SIDE) + 1])
-        for edges in (path, _grid(5, 5)):
+        for edges in (_grid(_SIDE**2), _grid(5, 5)):
             with apspstore.build(edges, next(paths), progress=False) as store:
-                _label(store)
+                _label(store, paths)
         yield "labels"
 
 
@@ -75,15 +78,29 @@ def _graphs(heaviest: int) -> Iterator[Any]:
         np.concatenate([_grid(_SIDE, _SIDE), extras]),
     ):
         yield edges
-        yield np.column_stack([edges, random.integers(1, heaviest + 1, len(edges))])
+        yield _weighted(edges, heaviest)
     yield np.column_stack([np.arange(n), np.roll(np.arange(n), -1)])
 
 
 def _nesting(heaviest: int) -> Iterator[Any]:
-    """Large enough for regions: a long ribbon, with few gates, and a solid block, with many."""
-    random = np.random.default_rng(0)
-    for edges in (_grid(4, 1300), _grid(20, 20, 16)):
-        yield np.column_stack([edges, random.integers(1, heaviest + 1, len(edges))])
+    """Large enough for regions: a wheel, with few gates, and a solid block, with many."""
+    spokes = _weighted([(0, node) for node in range(60, 5200, 60)], heaviest)
+    yield np.concatenate([_weighted(_grid(2600, 2), min(heaviest, 1000)), spokes])
+    yield _weighted(_grid(20, 20, 16), heaviest)
+
+
+def _weighted(edges: Any, heaviest: int) -> Any:
+    return np.column_stack(
+        [edges, np.random.default_rng(0).integers(heaviest, size=len(edges)) + 1]
+    )
+
+
+def _build_in_least_memory(edges: Any, path: Path) -> None:
+    """A region then has more gates than one search takes, as in a country."""
+    for megabytes in range(4, 64, 2):
+        with contextlib.suppress(apspstore.TooLargeError):
+            apspstore.build(edges, path, memory=f"{megabytes}M", progress=False).close()
+            return
 
 
 def _query(store: Any) -> None:
@@ -106,14 +123,18 @@ def _query(store: Any) -> None:
         store.harmonic(sources)
     store.within(0, 2)
     store.to_sparse(radius=2)
+    store.quantile(0.5)
     store.histogram()
     store.histogram(bins=5)
     with contextlib.suppress(apspstore.InputError):  # there may be none
         store.path(0, 1)
 
 
-def _label(store: Any) -> None:
+def _label(store: Any, paths: Iterator[Path]) -> None:
+    nodes = np.arange(len(store))
     for fit in survey(store._oracle()):
         if fit.view is not None:
+            fit.view.save(path := next(paths), progress=False)
             with contextlib.suppress(apspstore.Error):  # not every scheme gives distances
                 labels.distance(fit.name, fit.view[0], fit.view[len(store) - 1])
+                labels.load(path)[nodes, nodes[::-1]]

@@ -1,5 +1,7 @@
+import itertools
 import sys
 
+import networkx as nx
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
@@ -8,6 +10,7 @@ from apspstore.base import kernel_cache
 from apspstore.cli import main
 from tests.container.support import finish, start_call
 from tests.graphs import FAMILIES
+from tests.nesting import NESTED, WAYS, nesting
 
 
 def signatures():
@@ -31,6 +34,14 @@ def warm_up_and_work(path):
                 matrix, nodes = store[:], np.arange(len(store))
                 store[0], store[0, 0], store[nodes, nodes], store.max(), store.closeness()
                 apspstore.from_matrix(matrix, f"{path}.again", overwrite=True).close()
+    for way, family in itertools.product(WAYS, NESTED.values()):
+        with nesting(way), apspstore.build(family(), path, overwrite=True) as store:
+            store.quantile(0.3), np.median(store.lazy * 2), store.to_sparse(k=2), store.argmax(0)
+    with apspstore.build(nx.random_labeled_tree(300, seed=1), path, overwrite=True) as store:
+        for scheme in ("tree", "constant-time", "heavy-path", "euler", "trivial"):
+            store.labels(scheme).save(f"{path}.labels", overwrite=True)
+            table = apspstore.labels.load(f"{path}.labels")
+            table[0, 1], table[0], table[[1, 2], [3, 4]]
     print("still compiled:", sorted(signatures() - warm))
 
 
