@@ -2,8 +2,8 @@
 
     python -m bench.array [--real FOLDER] [NAME ...]
 
-Everything runs on one thread. The dense array is float64; where it does not fit in memory, its
-columns stay empty. Every timed answer is compared with its rival's.
+Only the store's reductions use all threads. The dense array is float64; where it does not fit in
+memory, its columns stay empty. Every timed answer is compared with its rival's.
 """
 
 import tempfile

@@ -19,6 +19,7 @@ from scipy.sparse import csgraph
 import apspstore
 
 BATCH, DENSE_NODES, ROWS, PATIENCE = 2_000_000, 30_000, 20, 40
+BUILD_SECONDS = 3  # a shorter build is repeated, and its best time counts
 QUESTIONS: dict[str, Callable[[Any], Any]] = {
     "sum": lambda store: store.sum(axis=1),
     "max": lambda store: store.max(axis=1),
@@ -58,7 +59,10 @@ def main(source: str, path: str, *questions: str) -> None:
     small = apspstore.build(matrix[near][:, near], path, **options)  # loads the kernels
     for name in questions:
         QUESTIONS[name](small)
-    found: dict[str, Any] = {"build": seconds(lambda: apspstore.build(matrix, path, **options))}
+    builds: list[float] = []
+    while sum(builds) < BUILD_SECONDS:
+        builds.append(seconds(lambda: apspstore.build(matrix, path, **options)))
+    found: dict[str, Any] = {"build": min(builds)}
 
     store = apspstore.open(path)
     rows = rng.integers(len(store), size=ROWS)
