@@ -20,6 +20,7 @@ from apspstore.container import hdf5
 from apspstore.container.layout import CHECKSUM, table_checksum
 from apspstore.container.paths import as_path
 from apspstore.container.text import decode_json, decode_names, encode_json
+from apspstore.container.write import new_file
 from apspstore.errors import DamagedError, Error, NotAStoreError, TooNewError, file_error
 
 FORMAT = b"apspstore-labels"
@@ -72,7 +73,7 @@ def write_labels(
 def _frame(tables: dict[str, NDArray[Any]], size: int, data_checksum: bytes) -> tuple[bytes, int]:
     """The file without the `size` bytes of its labels, and the offset at which they belong."""
     frame = io.BytesIO()
-    with h5py.File(frame, "w", libver=("v108", "v108")) as root:
+    with new_file(frame) as root:
         root.attrs.update(format=np.bytes_(FORMAT), format_version=VERSION)
         checksum = _checksum([*map(table_checksum, tables.values()), data_checksum])
         root.attrs[CHECKSUM] = np.bytes_(checksum)

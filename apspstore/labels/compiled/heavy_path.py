@@ -152,7 +152,10 @@ def _add_changes(x: Any, words: Any, first: int, last: int) -> int:
     index, place = divmod(start, x.per_word)
     total, left = np.int64(0), min(count, x.n // 2 - start)
     while left > 0:
-        word, taken = np.uint64(words[index] // x.radix**place), min(x.per_word - place, left)
+        unit = 1
+        for _ in range(place):  # some releases of Numba take `**` through a float
+            unit *= x.radix
+        word, taken = np.uint64(words[index] // unit), min(x.per_word - place, left)
         for _ in range(taken):
             total += np.int64(word % radix)
             word //= radix
