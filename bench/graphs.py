@@ -97,7 +97,7 @@ def roads(n: int) -> np.ndarray:
     rng = np.random.default_rng(1)
     points = rng.random((n, 2)) * 130 * np.sqrt(n)
     start, heads = spatial.Delaunay(points).vertex_neighbor_vertices
-    tails = np.repeat(np.arange(n), np.diff(start))
+    tails = np.repeat(np.arange(n, dtype=heads.dtype), np.diff(start))
     tails, heads = tails[tails < heads], heads[tails < heads]
     lengths = np.ceil(np.linalg.norm(points[tails] - points[heads], axis=1))
     tree = csgraph.minimum_spanning_tree(sparse.csr_array((lengths, (tails, heads)), (n, n)))

@@ -13,6 +13,8 @@ from apspstore.store.viewed import Viewed
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+_COUNT = type(np.count_nonzero([]))  # int before NumPy 2.3
+
 
 class Reducible(Viewed):
     def min(self, axis: Any = None, out: Any = None, keepdims: bool = False) -> Any:
@@ -77,8 +79,9 @@ class Reducible(Viewed):
 
     def count_nonzero(self, axis: Any = None, *, keepdims: bool = False) -> Any:
         """As `np.count_nonzero`."""
-        axis = as_axis(axis, allow_tuple=True)
-        return deliver(reductions.count_nonzero(self._view, axis), axis, None, keepdims)
+        along = as_axis(axis, allow_tuple=True)
+        count = deliver(reductions.count_nonzero(self._view, along), along, None, keepdims)
+        return _COUNT(count) if axis is None and not keepdims else count
 
     def _reduce(self, reduction: Any, option: Any, axis: Any, out: Any, keepdims: bool) -> Any:
         axis = as_axis(axis, allow_tuple=reduction is not reductions.first_extreme)

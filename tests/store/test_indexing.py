@@ -1,5 +1,7 @@
 """Every index means what it means in NumPy, and is refused where NumPy refuses it."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -50,8 +52,10 @@ def keys(n):
 
 def check(array, matrix, key):
     try:
-        expected = matrix[key]
-    except IndexError:
+        # Before 2.3, NumPy only warns of some indices that are out of bounds.
+        with warnings.catch_warnings(action="error", category=DeprecationWarning):
+            expected = matrix[key]
+    except (IndexError, DeprecationWarning):
         with pytest.raises(apspstore.PositionError):
             array[key]
     else:
