@@ -55,8 +55,14 @@ def check(array, matrix, key):
         # Before 2.3, NumPy only warns of some indices that are out of bounds.
         with warnings.catch_warnings(action="error", category=DeprecationWarning):
             expected = matrix[key]
-    except (IndexError, DeprecationWarning):
+    except IndexError:
         with pytest.raises(apspstore.PositionError):
+            array[key]
+    except DeprecationWarning:
+        with (
+            warnings.catch_warnings(action="error", category=DeprecationWarning),
+            pytest.raises((apspstore.PositionError, DeprecationWarning)),
+        ):
             array[key]
     else:
         assert_same(array[key], expected)
