@@ -100,6 +100,7 @@ def settle(edges: Edges, nodelist: Iterable[Hashable] | None, reading: Reading) 
     listed = len(keys)
     del tails, heads, keep  # with millions of edges, fresh memory is much of the cost
     arcs, arc_weights = _sorted(keys, weights, 2 * bits + 1)
+    del keys
     distinct = listed - int(np.count_nonzero(arcs[1:] == arcs[:-1]))
     pairs, weights = _lightest(arcs >> 1, arc_weights)
     mutual = distinct - len(pairs)
